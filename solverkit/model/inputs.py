@@ -1,0 +1,187 @@
+"""Turns whatever a user passes into checked, private, read-only arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from solverkit.model.arrays import Mask, Matrix, Vector, assemble
+from solverkit.model.errors import InputError
+
+# Modelling tools write 1e20 or 1e30 for "no bound".
+INFINITE_BOUND = 1e20
+# Kernels index rows, columns and entries with 32-bit integers.
+MAX_INDEX = 2**31 - 1
+
+
+def as_vector(name: str, value: Any, length: int | None = None, per: str = "") -> Vector:
+    """Finite numbers; if `length` is given, one `per` row or column."""
+    vector = _flat(name, _real_array(name, value), length, per)
+    _refuse(name, vector, ~np.isfinite(vector), "every entry must be a finite number")
+    return frozen(vector)
+
+
+def as_scalar(name: str, value: Any) -> float:
+    array = _real_array(name, value)
+    if array.size != 1 or not np.isfinite(array).all():
+        raise InputError(f"{name} is {value!r}: it must be one finite number")
+    return float(array.item())
+
+
+def as_bounds(name: str, value: Any, length: int, per: str, missing: float) -> Vector:
+    """One side's bounds, `missing` being the infinity that means no bound on that side."""
+    if value is None:
+        return frozen(np.full(length, missing))
+    array = _real_array(name, value, none=missing)
+    vector = np.full(length, array) if array.ndim == 0 else _flat(name, array, length, per)
+    _refuse(name, vector, np.isnan(vector), f"write {missing} for no bound")
+    infinite = np.abs(vector) >= INFINITE_BOUND
+    wrong_side = infinite & ((vector > 0) != (missing > 0))
+    _refuse(name, vector, wrong_side, f"no value can meet it; write {missing} for no bound")
+    vector[infinite] = missing
+    return frozen(vector)
+
+
+def as_mask(name: str, value: Any, length: int, per: str) -> Mask:
+    array = _real_array(name, False if value is None else value)
+    vector = np.full(length, array) if array.ndim == 0 else _flat(name, array, length, per)
+    _refuse(name, vector, (vector != 0) & (vector != 1), "every entry must be True or False")
+    return frozen(vector.astype(bool))
+
+
+def as_names(name: str, value: Any, length: int, per: str) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a sequence of strings, one per {per}")
+    names = tuple(map(str, value))
+    if len(names) != length:
+        raise InputError(f"{name} has {len(names)} entries, but needs {length}: one per {per}")
+    if len(set(names)) < length:
+        first: dict[str, int] = {}
+        for index, label in enumerate(names):
+            if first.setdefault(label, index) != index:
+                raise InputError(f"{name}[{index}] is {label!r}, as is {name}[{first[label]}]")
+    return names
+
+
+def as_matrix(name: str, value: Any, width: int | None = None) -> Matrix:
+    """A canonical copy without stored zeros. `width` is the number of variables, if known."""
+    matrix = _sparse_copy(name, value) if sp.issparse(value) else _from_dense(name, value, width)
+    if width is not None and matrix.shape[1] != width:
+        raise InputError(
+            f"{name} has shape {matrix.shape}, but needs {width} columns: one per entry of c"
+        )
+    if matrix.nnz + sum(matrix.shape) > MAX_INDEX:
+        raise InputError(f"{name} has more than {MAX_INDEX} rows, columns and entries together")
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all():
+        entry = int(np.isfinite(matrix.data).argmin())
+        row, column = position(matrix, entry)
+        raise InputError(
+            f"{name}[{row}, {column}] is {matrix.data[entry]}: every entry must be a finite number"
+        )
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
+    if matrix.indices.dtype != np.int32 or matrix.indptr.dtype != np.int32:
+        matrix = assemble(matrix.data, matrix.indices, matrix.indptr, matrix.shape[0])
+    return frozen_matrix(matrix)
+
+
+def position(matrix: Matrix, entry: int) -> tuple[int, int]:
+    """Row and column of a stored entry."""
+    return int(matrix.indices[entry]), int(matrix.indptr.searchsorted(entry, side="right")) - 1
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def frozen_matrix(matrix: Matrix) -> Matrix:
+    for array in (matrix.data, matrix.indices, matrix.indptr):
+        frozen(array)
+    return matrix
+
+
+def _real_array(name: str, value: Any, none: float = np.nan) -> Vector:
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries: fill them first")
+    try:
+        array = value.toarray() if sp.issparse(value) else np.asarray(value)
+        if array.dtype == object:
+            entries = [none if entry is None else entry for entry in array.flat]
+            array = np.array(entries).reshape(array.shape)
+        if array.dtype.kind in "biufO":
+            return np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} is not an array of real numbers: {error}") from None
+    if array.dtype.kind == "c" and array.size:
+        where = np.unravel_index((array.imag != 0).argmax(), array.shape)
+        entry = f"{name}[{', '.join(map(str, where))}]" if where else name
+        raise InputError(f"{entry} is complex, {array[where]}: the data must be real")
+    raise InputError(f"{name} must hold real numbers, not values of type {array.dtype.name}")
+
+
+def _flat(name: str, array: Vector, length: int | None, per: str) -> Vector:
+    if sum(extent != 1 for extent in array.shape) > 1:
+        raise InputError(f"{name} has shape {array.shape}, but must be a vector")
+    if length is not None and array.size != length:
+        raise InputError(f"{name} has {array.size} entries, but needs {length}: one per {per}")
+    return array.ravel()
+
+
+def _refuse(name: str, vector: Vector, bad: Mask, advice: str) -> None:
+    if bad.any():
+        index = int(bad.argmax())
+        raise InputError(f"{name}[{index}] is {vector[index]}: {advice}")
+
+
+def _from_dense(name: str, value: Any, width: int | None) -> Matrix:
+    array = _real_array(name, value)
+    if array.shape == (0,):
+        array = array.reshape(0, width or 0)
+    if array.ndim > 2:
+        raise InputError(f"{name} has shape {array.shape}, but must be a matrix")
+    return sp.csc_array(np.atleast_2d(array))
+
+
+def _sparse_copy(name: str, value: Any) -> Matrix:
+    if value.ndim > 2:
+        raise InputError(f"{name} has shape {value.shape}, but must be a matrix")
+    try:
+        copy = _rebuilt(value)
+    except (ValueError, TypeError, IndexError) as error:
+        raise InputError(f"{name} has a corrupt {value.format} structure: {error}") from None
+    if copy.ndim == 1:
+        copy = copy.reshape((1, -1))
+    matrix = copy if isinstance(copy, sp.csc_array) else sp.csc_array(copy)
+    if matrix.dtype.kind == "c" and matrix.nnz:
+        entry = int((matrix.data.imag != 0).argmax())
+        row, column = position(matrix, entry)
+        raise InputError(
+            f"{name}[{row}, {column}] is complex, {matrix.data[entry]}: the data must be real"
+        )
+    matrix.data = np.ascontiguousarray(matrix.data.real, dtype=np.float64)
+    return matrix
+
+
+def _rebuilt(value: Any) -> Any:
+    """A validated copy: SciPy's conversions trust the index arrays, which users can overwrite."""
+    compressed = {"csc": sp.csc_array, "csr": sp.csr_array, "bsr": sp.bsr_array}
+    if value.format not in compressed:
+        value = value.tocoo()
+    # Widen first, or duplicates of a narrow integer type would overflow as they are summed.
+    data = value.data.astype(np.complex128 if value.dtype.kind == "c" else np.float64)
+    if value.format == "coo":
+        return sp.coo_array((data, tuple(axis.copy() for axis in value.coords)), shape=value.shape)
+    parts = data, value.indices.copy(), value.indptr.copy()
+    if (parts[2][1:] < parts[2][:-1]).any():
+        raise ValueError("indptr must not decrease")
+    copy = compressed[value.format](parts, shape=value.shape)
+    copy.check_format(full_check=True)
+    return copy

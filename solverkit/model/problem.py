@@ -1,0 +1,135 @@
+"""The problem as the user states it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solverkit.model import inputs
+from solverkit.model.arrays import Mask, Matrix, Vector, zero_matrix
+from solverkit.model.errors import InputError
+from solverkit.model.hessian import ConvexityTest, as_hessian, screen_convexity
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Problem:
+    """A linear or convex quadratic program, checked once and immutable.
+
+    ::
+
+        min or max  c'x + x'Qx/2 + offset
+        subject to  row_lower <= Ax <= row_upper,   lower <= x <= upper
+
+    Parameters
+    ----------
+    c : array_like
+        Costs, one per variable.
+    Q, A : sparse matrix or array_like, optional
+        Held as `csc_array`, with no entries where left out. Q is the whole symmetric matrix.
+    row_lower, row_upper, lower, upper : array_like or scalar, optional
+        A missing bound is infinite, as is any of size 1e20 or more. So variables are free
+        unless `lower` is given.
+    row_names, column_names : sequence of str, optional
+        Distinct names, used in messages and reports.
+    integer : array_like of bool, optional
+        Marks integer variables. `solve` refuses them unless asked for the relaxation.
+
+    Raises
+    ------
+    InputError
+        Naming the argument and the entry that cannot be used.
+
+    Examples
+    --------
+    >>> Problem([1, 2], A=[[1, 1]], row_lower=1, lower=0)
+    <Problem: LP, 1 row, 2 columns, 2 nonzeros>
+    """
+
+    c: Vector
+    Q: Matrix
+    offset: float
+    A: Matrix
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+    maximize: bool
+    name: str
+    row_names: tuple[str, ...] | None
+    column_names: tuple[str, ...] | None
+    integer: Mask
+    _convexity_test: ConvexityTest | None
+
+    def __init__(
+        self,
+        c: Any,
+        *,
+        Q: Any = None,
+        offset: float = 0.0,
+        A: Any = None,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        maximize: bool = False,
+        name: str = "",
+        row_names: Iterable[str] | None = None,
+        column_names: Iterable[str] | None = None,
+        integer: Any = None,
+    ) -> None:
+        if not isinstance(maximize, bool | np.bool_):
+            raise InputError(f"maximize is {maximize!r}: it must be True or False")
+        c = inputs.as_vector("c", c)
+        n = len(c)
+        A = inputs.frozen_matrix(zero_matrix(0, n)) if A is None else inputs.as_matrix("A", A, n)
+        Q = inputs.frozen_matrix(zero_matrix(n, n)) if Q is None else as_hessian(Q, n)
+        rows, columns = (A.shape[0], "row of A"), (n, "entry of c")
+        vars(self).update(
+            c=c,
+            Q=Q,
+            offset=inputs.as_scalar("offset", offset),
+            A=A,
+            row_lower=inputs.as_bounds("row_lower", row_lower, *rows, -np.inf),
+            row_upper=inputs.as_bounds("row_upper", row_upper, *rows, np.inf),
+            lower=inputs.as_bounds("lower", lower, *columns, -np.inf),
+            upper=inputs.as_bounds("upper", upper, *columns, np.inf),
+            maximize=bool(maximize),
+            name=str(name),
+            row_names=inputs.as_names("row_names", row_names, *rows),
+            column_names=inputs.as_names("column_names", column_names, *columns),
+            integer=inputs.as_mask("integer", integer, *columns),
+            _convexity_test=screen_convexity(Q, bool(maximize)),
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays come out of a pickle or a deep copy writeable."""
+        vars(self).update(state)
+        for array in (self.c, self.row_lower, self.row_upper, self.lower, self.upper, self.integer):
+            inputs.frozen(array)
+        for matrix in (self.A, self.Q):
+            inputs.frozen_matrix(matrix)
+
+    def __repr__(self) -> str:
+        title = f"Problem {self.name!r}" if self.name else "Problem"
+        return f"<{title}: {describe(self)}>"
+
+
+def describe(problem: Problem) -> str:
+    m, n = problem.A.shape
+    sizes = (counted(m, "row"), counted(n, "column"), counted(problem.A.nnz, "nonzero"))
+    return ", ".join(("QP" if problem.Q.nnz else "LP", *sizes))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def row_label(problem: Problem, i: int) -> str:
+    return f"row {problem.row_names[i]!r}" if problem.row_names else f"row {i}"
+
+
+def column_label(problem: Problem, j: int) -> str:
+    return f"column {problem.column_names[j]!r}" if problem.column_names else f"column {j}"

@@ -1,0 +1,114 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from solverkit.model.arrays import Vector
+
+
+class Status(StrEnum):
+    """How a solve ended. The first three are verdicts, checked on the problem as given."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INACCURATE = "inaccurate"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """How far a point is from feasible (`primal`), stationary (`dual`) and optimal (`gap`)."""
+
+    primal: float
+    dual: float
+    gap: float
+
+    @property
+    def worst(self) -> float:
+        """The largest of the three; infinite if any is NaN."""
+        total = self.primal + self.dual + self.gap
+        return np.inf if total != total else max(self.primal, self.dual, self.gap)
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One line of the log, and what a callback receives. All but `mu` is in the user's units."""
+
+    iteration: int
+    objective: float
+    dual_objective: float
+    residuals: Residuals
+    mu: float
+    primal_step: float
+    dual_step: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Size:
+    rows: int
+    columns: int
+    nonzeros: int
+
+
+@dataclass(frozen=True)
+class Info:
+    """How the answer was reached. The back end's fields are empty if none was needed."""
+
+    size: Size
+    threads: int
+    seconds: dict[str, float]
+    kkt: str = ""
+    linear_solver: str = ""
+    reason: str = ""
+    ordering: str = ""
+    factor_nonzeros: int = 0
+    factor_flops: float = 0.0
+    history: tuple[Iteration, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of `solve`, in the problem's own terms: ``Qx + c = A'y + z``.
+
+    Attributes
+    ----------
+    status, message
+        How the solve ended, as a `Status` and as a sentence.
+    objective, x, activity
+        The objective's value at x, the variables, and Ax. Short of a verdict, the best iterate.
+    y, z
+        Multipliers of rows and bounds: the objective's rate of change with each active bound.
+    residuals
+        Relative errors of (x, y, z), measured on the problem as given.
+    certificate
+        Proof of an `infeasible` or `unbounded` status, else None.
+    info
+        The back end and why it was chosen, sizes, time by phase, and the history.
+    """
+
+    status: Status
+    message: str
+    objective: float
+    x: Vector
+    activity: Vector
+    y: Vector
+    z: Vector
+    iterations: int
+    residuals: Residuals
+    info: Info
+    certificate: Vector | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, objective {self.objective:.10g}, "
+            f"{self.iterations} iterations>"
+        )
