@@ -1,0 +1,1 @@
+"""Model files. Imports nothing of solverkit but `model`."""
