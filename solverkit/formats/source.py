@@ -1,0 +1,103 @@
+"""From a path or an open file to plain UTF-8 text, whatever its compression and encoding."""
+
+from __future__ import annotations
+
+import codecs
+import importlib
+import io
+import os
+import re
+import zlib
+from typing import IO, Any, TypeAlias
+
+from solverkit.model.errors import FormatError, InputError
+
+Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+# The standard module that opens each kind, by the bytes it starts with.
+COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "Zstandard", b"7z\xbc\xaf": "7z"}
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+NO_BREAK_SPACE = "\xa0".encode()
+
+
+def load(source: Source) -> tuple[bytes, str]:
+    """The text, in UTF-8 with a line feed ending every line, and the name to use in messages."""
+    content, file = _content(source)
+    text = _as_utf8(_decompressed(content, file), file)
+    if b"\0" in text:
+        raise FormatError("this is binary data, not a model in text form", file)
+    if b"\r" in text:
+        # Converting a Windows file to Windows line ends once more doubles its carriage returns.
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text if text.endswith(b"\n") else text + b"\n", file
+
+
+def _content(source: Any) -> tuple[bytes, str]:
+    if isinstance(source, str | os.PathLike):
+        with open(source, "rb") as stream:
+            return stream.read(), os.fsdecode(source)
+    if not hasattr(source, "read"):
+        raise InputError(f"source must be a path or an open file, not {type(source).__name__}")
+    name = getattr(source, "name", None)
+    file = name if name and isinstance(name, str) else "<stream>"
+    try:
+        content = source.read()
+        if isinstance(content, str):
+            content = content.encode(errors="surrogateescape")
+    except UnicodeError as error:
+        raise FormatError(f"{error}; open the file in binary mode", file) from None
+    return bytes(content), file
+
+
+def _decompressed(content: bytes, file: str) -> bytes:
+    if archive := _by_prefix(content, OTHER_ARCHIVES):
+        raise FormatError(f"this is a {archive} archive: unpack it, or use gzip, bzip2 or xz", file)
+    if not (compression := _by_prefix(content, COMPRESSIONS)):
+        return content
+    module = importlib.import_module(compression)
+    damage = (OSError, EOFError, getattr(module, "LZMAError", zlib.error))
+    try:
+        with module.open(io.BytesIO(content)) as stream:
+            return stream.read()
+    except damage as error:
+        raise FormatError(f"the compressed data is damaged or cut short ({error})", file) from None
+
+
+def _as_utf8(content: bytes, file: str) -> bytes:
+    if encoding := _by_prefix(content, BYTE_ORDER_MARKS) or _unmarked_utf16(content):
+        try:
+            content = content.decode(encoding).encode()
+        except UnicodeError as error:
+            cause = f"the {encoding.upper()} text is damaged or cut short ({error})"
+            raise FormatError(cause, file) from None
+    if content.isascii():
+        return content
+    return _decoded(content.removeprefix(codecs.BOM_UTF8)).encode().replace(NO_BREAK_SPACE, b" ")
+
+
+def _decoded(content: bytes) -> str:
+    """A wrong guess at the code page changes how names look, but never merges two of them."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin-1")
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """A model file opens with an ASCII character, to which UTF-16 adds a zero byte."""
+    if re.match(rb"[\t-~]\0", content):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"\0[\t-~]", content) else None
+
+
+def _by_prefix(content: bytes, table: dict[bytes, str]) -> str | None:
+    return next((value for prefix, value in table.items() if content.startswith(prefix)), None)
