@@ -1,0 +1,22 @@
+"""Sample models and seeded generators, for tests and benchmarks. README.md is the catalogue."""
+
+from pathlib import Path
+
+from datasets.generators import GENERATORS, generate
+from datasets.generators.control import grid_control
+from datasets.generators.energy import energy_dispatch
+from datasets.generators.finance import portfolio
+from datasets.generators.logistics import transport, two_stage
+
+SAMPLES = Path(__file__).parent / "samples"
+
+__all__ = [
+    "GENERATORS",
+    "SAMPLES",
+    "energy_dispatch",
+    "generate",
+    "grid_control",
+    "portfolio",
+    "transport",
+    "two_stage",
+]
