@@ -1,0 +1,42 @@
+# Every target sets up what it needs in .venv, and rebuilds kernels whose sources have changed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint kernels clean
+
+demo: kernels
+	$(BIN)/solverkit solve datasets/samples/diet.mps
+
+test: kernels $(VENV)/.extra-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $$(find solverkit -name '*.pyx' -o -name '*.pxd')
+	$(BIN)/mypy
+
+kernels: $(VENV)/.installed
+	$(BIN)/python setup.py --quiet build_ext --inplace
+
+clean:
+	rm -rf build dist *.egg-info
+	find solverkit -name '*.so' -delete
+
+# Without build isolation the kernels are compiled once, against the SciPy that will run them.
+INSTALL := $(BIN)/python -m pip install --quiet --no-build-isolation --editable
+
+$(VENV)/.tools:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet "setuptools>=77" "cython>=3.1" "scipy>=1.13"
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.tools pyproject.toml
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.extra-%: $(VENV)/.installed
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	touch $@

@@ -1,0 +1,5 @@
+import sys
+
+from solverkit.cli import main
+
+sys.exit(main())

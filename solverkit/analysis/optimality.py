@@ -1,0 +1,68 @@
+"""The check that has the last word: a point's errors on the problem as given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverkit.linalg._products import Products
+from solverkit.model.arrays import Vector, max_norm
+from solverkit.model.program import Program, Solution
+from solverkit.model.result import Residuals
+
+
+@dataclass(frozen=True)
+class Measurement:
+    objective: float
+    activity: Vector
+    relative: Residuals
+    absolute: Residuals
+
+    def passes(self, tol: float, abs_tol: float | None) -> bool:
+        return self.relative.worst <= tol and (abs_tol is None or self.absolute.worst <= abs_tol)
+
+
+def measure(program: Program, solution: Solution) -> Measurement:
+    """Each row and column is measured against its own terms, never against a larger one's."""
+    x = solution.x
+    y, row_support = support(solution.y, program.row_lower, program.row_upper)
+    z, bound_support = support(solution.z, program.lower, program.upper)
+    A, Q = Products(program.A).at(x, y), Products(program.Q).at(x, x)
+
+    row_miss = violation(A.Ax, program.row_lower, program.row_upper)
+    bound_miss = violation(x, program.lower, program.upper)
+    primal = max_norm(np.concatenate([row_miss / (1 + A.Ax_terms), bound_miss / (1 + np.abs(x))]))
+
+    # Terms that cancel can dwarf every entry of the gradient; they then buy no extra slack.
+    dual_miss = program.c + Q.Ax - A.Aty - z
+    largest = max(max_norm(program.c), max_norm(Q.Ax), max_norm(A.Aty))
+    terms = np.minimum(np.abs(program.c) + Q.Ax_terms + A.Aty_terms, largest)
+
+    curvature = float(x @ Q.Ax) / 2
+    objective = program.offset + float(program.c @ x) + curvature
+    dual_objective = program.offset + row_support + bound_support - curvature
+    gap = abs(objective - dual_objective)
+    return Measurement(
+        objective,
+        A.Ax.copy(),
+        Residuals(
+            primal,
+            max_norm(dual_miss / (1 + terms)),
+            gap / (1 + abs(objective) + abs(dual_objective)),
+        ),
+        Residuals(max(max_norm(row_miss), max_norm(bound_miss)), max_norm(dual_miss), gap),
+    )
+
+
+def violation(value: Vector, lower: Vector, upper: Vector) -> Vector:
+    return np.maximum(np.maximum(lower - value, value - upper), 0.0)
+
+
+def support(multiplier: Vector, lower: Vector, upper: Vector) -> tuple[Vector, float]:
+    """The multipliers less those that push on an infinite bound, and their dual objective."""
+    bound = np.where(multiplier > 0, lower, upper)
+    infinite = np.isinf(bound)
+    bound[infinite] = 0.0
+    admissible = np.where(infinite, 0.0, multiplier)
+    return admissible, float(admissible @ bound)

@@ -1,0 +1,160 @@
+"""The `solverkit` command."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from solverkit import InputError, Problem, Result, Status, __version__, read, solve
+from solverkit.model.options import CHOICES, Options
+
+BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 5, 130
+EXIT_STATUS = {
+    Status.OPTIMAL: 0,
+    Status.INFEASIBLE: 3,
+    Status.UNBOUNDED: 4,
+    Status.INTERRUPTED: INTERRUPTED,
+}
+# A longer solution would scroll the summary off the screen.
+SHOWN_VALUES = 20
+
+_EPILOG = """exit status: 0 optimal, 2 bad input or usage, 3 infeasible, 4 unbounded, 5 stopped
+short, 130 interrupted. With several files, that of the first that was not solved to optimality."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        status: int = arguments.command(arguments)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Keep the interpreter from failing again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return STOPPED_SHORT
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="solverkit", description="Solve sparse linear and convex quadratic programs."
+    )
+    parser.add_argument("--version", action="version", version=f"solverkit {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    # Abbreviations would stop working as flags are added.
+    solver = commands.add_parser(
+        "solve", help="solve MPS or QPS files", epilog=_EPILOG, allow_abbrev=False
+    )
+    solver.set_defaults(command=_solve_files)
+    add = solver.add_argument
+    add("files", nargs="+", metavar="FILE", help="compressed or not; - is standard input")
+    add("--tol", type=float, help=f"relative tolerance (default {Options.tol:g})")
+    add("--abs-tol", type=float, help="also hold the unscaled errors to this")
+    add("--time-limit", type=float, metavar="S", help="seconds for each solve")
+    add("--max-iter", type=int, metavar="N", help=f"iterations (default {Options.max_iter})")
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+    add("--relax", action="store_true", help="treat integer variables as continuous")
+    add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
+    add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
+    add("--json", action="store_true", help="print one JSON object a file, and nothing else")
+    add("--quiet", action="store_true", help="print one line a file")
+    return parser
+
+
+def _solve_files(arguments: argparse.Namespace) -> int:
+    given = vars(arguments).items()
+    options = {k: v for k, v in given if k in Options.__dataclass_fields__ and v is not None}
+    options["verbose"] = not (arguments.json or arguments.quiet)
+    try:
+        Options.from_keywords(options)
+    except InputError as error:
+        _complain("error", str(error))
+        return BAD_INPUT
+    first_failure = 0
+    for count, file in enumerate(arguments.files):
+        if count and options["verbose"]:
+            print()
+        status = _solve_file(file, options, arguments)
+        if status == INTERRUPTED:
+            return status
+        first_failure = first_failure or status
+    return first_failure
+
+
+def _solve_file(file: str, options: dict[str, Any], arguments: argparse.Namespace) -> int:
+    try:
+        problem = _read(file)
+        result = solve(problem, **options)
+    except (InputError, OSError, MemoryError) as error:
+        message = _explain(file, error)
+        _complain("error", message)
+        if arguments.json:
+            _print_json({"file": file, "status": "error", "objective": None, "message": message})
+        return STOPPED_SHORT if isinstance(error, MemoryError) else BAD_INPUT
+    if arguments.json:
+        _print_json({"file": file} | _summary(result))
+    elif arguments.quiet:
+        print(f"{file}: {result.status}, objective {result.objective:.10g}")
+    elif result.status == Status.OPTIMAL and 0 < len(result.x) <= SHOWN_VALUES:
+        _print_values(problem, result)
+    return EXIT_STATUS.get(result.status, STOPPED_SHORT)
+
+
+def _read(file: str) -> Problem:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        problem = read(sys.stdin.buffer if file == "-" else file)
+    for warning in caught:
+        _complain("warning", str(warning.message))
+    return problem
+
+
+def _explain(file: str, error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"{file}: out of memory" + (str(error) and f": {error}")
+    if isinstance(error, OSError):
+        return f"{file}: {error.strerror or error}"
+    return str(error) if hasattr(error, "file") else f"{file}: {error}"
+
+
+def _complain(kind: str, message: str) -> None:
+    print(f"solverkit: {kind}: {message}", file=sys.stderr)
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "message": result.message,
+        "iterations": result.iterations,
+        "residuals": asdict(result.residuals),
+        "seconds": result.info.seconds,
+        "kkt": result.info.kkt,
+    }
+
+
+def _print_json(fields: dict[str, Any]) -> None:
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(entry) for key, entry in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(fields), allow_nan=False), flush=True)
+
+
+def _print_values(problem: Problem, result: Result) -> None:
+    names = problem.column_names or [str(j) for j in range(len(result.x))]
+    encoding = sys.stdout.encoding or "utf-8"
+    names = [name.encode(encoding, "backslashreplace").decode(encoding) for name in names]
+    width = max(len("column"), *map(len, names))
+    print(f"\n{'column':{width}} {'value':>16} {'reduced cost':>16}")
+    for name, value, cost in zip(names, result.x, result.z, strict=True):
+        print(f"{name:{width}} {value:z16.6f} {cost:z16.6f}")

@@ -1,0 +1,1 @@
+"""Primal-dual path following for linear and convex quadratic programs."""

@@ -1,0 +1,14 @@
+from solverkit.model.arrays import Vector
+
+class Block:
+    def __init__(
+        self,
+        sizes: Vector,
+        weights: Vector,
+        regularisation: Vector,
+        first: int,
+        last: int,
+        stride: float,
+    ) -> None: ...
+    def prepare(self, u: Vector, allowance: float, level: float) -> None: ...
+    def bias(self, du: Vector) -> float: ...

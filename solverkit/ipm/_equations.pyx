@@ -1,0 +1,169 @@
+"""The optimality conditions of a StandardForm: their residuals, and Newton's method on them.
+
+With v = (x, Ax), and zeta the signed sum of each column's or row's bound multipliers z::
+
+    columns        c + Qx - A'y - zeta = 0
+    equality rows  lower - v           = 0         (other rows have y = zeta)
+    bounds         sign (v - bound) - s = 0,   s z = 0
+
+Eliminating ds and dz leaves dzeta = g - theta dv, with theta the sum of z / s, and so the KKT
+system, whose diagonals are H = theta on the columns and G = 1 / theta on the inequality rows.
+"""
+
+from libc.math cimport fabs
+
+from solverkit.linalg._products cimport Products
+
+import numpy as np
+
+
+cdef struct Errors:  # as in errors.py
+    double objective
+    double dual_objective
+    double complementarity
+    double primal
+    double dual
+    double primal_absolute
+    double dual_absolute
+    double primal_leverage
+    double dual_leverage
+
+
+cdef class Equations:
+    """`linearise` fixes the point; the other methods refer to it."""
+
+    cdef Products A, Q
+    cdef const double[::1] c, lower, upper, sign, bound, scale, s, z
+    cdef const int[::1] at
+    cdef const unsigned char[::1] equality
+    cdef double[::1] residual, slack_residual, inverse_s, diagonal, terms, pull
+    cdef double offset
+    cdef int n, order, bounds
+    cdef readonly object scaling, sizes, residuals
+
+    def __init__(self, form):
+        self.A, self.Q = Products(form.A), Products(form.Q)
+        self.c, self.offset, self.scale = form.c, form.offset, form.scale
+        self.lower, self.upper, self.equality = form.lower, form.upper, form.equality.view(np.uint8)
+        self.at, self.sign, self.bound = form.at, form.sign, form.bound
+        self.n, self.order, self.bounds = len(form.c), len(form.scale), len(form.at)
+        self.slack_residual, self.inverse_s = np.empty((2, self.bounds))
+        self.scaling, self.sizes, self.residuals, self.pull = np.empty((4, self.order))
+        self.diagonal, self.terms, self.residual = self.scaling, self.sizes, self.residuals
+
+    def linearise(self, double[::1] u, const double[::1] s, const double[::1] z):
+        """Evaluate the residuals, `scaling` = (H, G), and the `sizes` that errors are relative to.
+
+        Rounding lets the y of inequality rows drift from zeta; they are set right in u.
+        """
+        cdef Errors errors = Errors(0, 0, 0, 0, 0, 0, 0, 0, 0)
+        self.s, self.z = s, z
+        with nogil:
+            self.gather_bounds(u, &errors)
+            if self.n:
+                self.A.compute(&u[0], &u[0] + self.n)
+                self.Q.compute(&u[0], &u[0])
+            self.measure_columns(u, &errors)
+            self.measure_rows(u, &errors)
+            self.measure_slacks(u)
+        return errors
+
+    cdef void gather_bounds(self, double[::1] u, Errors* errors) noexcept nogil:
+        """Leaves theta in `diagonal` and -zeta in `residual`."""
+        cdef int b, k
+        cdef double dual_objective = 0, complementarity = 0
+        self.diagonal[:], self.residual[:] = 0, 0
+        for b in range(self.bounds):
+            k = self.at[b]
+            self.inverse_s[b] = 1 / self.s[b]
+            self.diagonal[k] += self.z[b] * self.inverse_s[b]
+            self.residual[k] -= self.sign[b] * self.z[b]
+            dual_objective += self.sign[b] * self.z[b] * self.bound[b]
+            complementarity += self.s[b] * self.z[b]
+        for k in range(self.n, self.order):
+            if self.equality[k]:
+                dual_objective += u[k] * self.lower[k]
+            else:
+                u[k], self.diagonal[k] = -self.residual[k], 1 / self.diagonal[k]
+        errors.dual_objective, errors.complementarity = dual_objective, complementarity
+
+    cdef void measure_columns(self, double[::1] u, Errors* errors) noexcept nogil:
+        cdef double linear = 0, quadratic = 0, largest = 0, Qx, Aty, own, miss
+        cdef double primal = 0, dual = 0, primal_absolute = 0, dual_absolute = 0, leverage = 0
+        cdef int j
+        for j in range(self.n):
+            Qx, Aty = self.Q.by_column[j, 0], self.A.by_column[j, 0]
+            linear += self.c[j] * u[j]
+            quadratic += Qx * u[j]
+            self.residual[j] += self.c[j] + Qx - Aty
+            own = max(fabs(self.c[j]), fabs(Qx), fabs(Aty))
+            if own > largest * self.scale[j]:
+                largest = own / self.scale[j]
+            miss = max(self.lower[j] - u[j], u[j] - self.upper[j]) * self.scale[j]
+            if miss > 0:
+                primal = max(primal, miss / (1 + fabs(u[j]) * self.scale[j]))
+                primal_absolute = max(primal_absolute, miss)
+        for j in range(self.n):
+            own = fabs(self.c[j]) + self.Q.by_column[j, 1] + self.A.by_column[j, 1]
+            self.terms[j] = self.scale[j] + min(own, largest * self.scale[j])
+            leverage += self.terms[j] * fabs(u[j])
+            miss = fabs(self.residual[j])
+            if miss > dual * self.terms[j]:
+                dual = miss / self.terms[j]
+            if miss > dual_absolute * self.scale[j]:
+                dual_absolute = miss / self.scale[j]
+        errors.objective = self.offset + linear + quadratic / 2
+        errors.dual_objective += self.offset - quadratic / 2
+        errors.primal, errors.primal_absolute = primal, primal_absolute
+        errors.dual, errors.dual_absolute, errors.dual_leverage = dual, dual_absolute, leverage
+
+    cdef void measure_rows(self, double[::1] u, Errors* errors) noexcept nogil:
+        cdef double activity, miss
+        cdef int k
+        for k in range(self.n, self.order):
+            activity = self.A.by_row[k - self.n, 0]
+            self.terms[k] = self.scale[k] + self.A.by_row[k - self.n, 1]
+            self.residual[k] = self.lower[k] - activity if self.equality[k] else 0
+            miss = max(self.lower[k] - activity, activity - self.upper[k])
+            errors.primal = max(errors.primal, miss / self.terms[k])
+            errors.primal_absolute = max(errors.primal_absolute, miss / self.scale[k])
+            errors.primal_leverage += self.terms[k] * fabs(u[k])
+
+    cdef void measure_slacks(self, double[::1] u) noexcept nogil:
+        cdef int b, k
+        cdef double value
+        for b in range(self.bounds):
+            k = self.at[b]
+            value = u[k] if k < self.n else self.A.by_row[k - self.n, 0]
+            self.slack_residual[b] = self.sign[b] * (value - self.bound[b]) - self.s[b]
+
+    def condense(self, const double[::1] change):
+        """The KKT right-hand side of the step that is to move the products s z by `change`."""
+        result = np.empty(self.order)
+        cdef double[::1] rhs = result
+        cdef int b, k
+        with nogil:
+            self.pull[:] = 0  # g
+            for b in range(self.bounds):
+                self.pull[self.at[b]] += (
+                    self.sign[b] * (change[b] - self.z[b] * self.slack_residual[b])
+                    * self.inverse_s[b])
+            for k in range(self.n):
+                rhs[k] = self.residual[k] - self.pull[k]
+            for k in range(self.n, self.order):
+                rhs[k] = self.residual[k] + self.pull[k] * self.diagonal[k]
+        return result
+
+    def expand(self, const double[::1] change, const double[::1] du):
+        """(ds, dz), from the solution for the right-hand side last condensed."""
+        slacks, multipliers = np.empty(self.bounds), np.empty(self.bounds)
+        cdef double[::1] ds = slacks, dz = multipliers
+        cdef int b, k
+        cdef double dv
+        with nogil:
+            for b in range(self.bounds):
+                k = self.at[b]
+                dv = du[k] if k < self.n else (self.pull[k] - du[k]) * self.diagonal[k]
+                ds[b] = self.sign[b] * dv + self.slack_residual[b]
+                dz[b] = (change[b] - self.z[b] * ds[b]) * self.inverse_s[b]
+        return slacks, multipliers

@@ -1,0 +1,23 @@
+from solverkit.ipm.point import Point
+from solverkit.model.arrays import Vector
+
+def boundary(value: Vector, change: Vector) -> tuple[float, int]: ...
+def blend_steps(
+    value: Vector, old: Vector, new: Vector, least_weight: float
+) -> list[tuple[float, float]]: ...
+
+class Ray:
+    def __init__(self, point: Point, direction: Point) -> None: ...
+    def mean_product(self, primal: float, dual: float) -> float: ...
+    def second_order(self, target: float) -> Vector: ...
+    def recentre(self, primal: float, dual: float, low: float, high: float) -> Vector: ...
+
+def move(
+    point: Point,
+    direction: Point,
+    n: int,
+    primal: float,
+    dual: float,
+    keep_primal: float = 1,
+    keep_dual: float = 1,
+) -> tuple[Vector, Vector, Vector]: ...

@@ -1,0 +1,100 @@
+"""The scaled problem that the engine iterates on, and the way back from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverkit.kkt.system import KktStructure
+from solverkit.linalg.equilibration import equilibrate, power_of_two, scaled
+from solverkit.model.arrays import Indices, Mask, Matrix, Vector, indices_of
+from solverkit.model.program import Program, Solution
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """min c'x + x'Qx/2 + offset, with every kind of bound written one way.
+
+    Let v = (x, Ax). An equality row has v[k] = lower[k]. Each other finite bound b, on a column
+    or a row, has a slack s[b] = sign[b] (v[at[b]] - bound[b]) >= 0 and a multiplier z[b] >= 0.
+    There are no fixed columns and no free rows.
+
+    The program's x and y are `scale` times ours. The objective is not scaled.
+    """
+
+    c: Vector
+    Q: Matrix
+    A: Matrix
+    offset: float
+    lower: Vector
+    upper: Vector
+    equality: Mask  # over columns and rows, like `lower`
+    at: Indices  # ascending
+    sign: Vector
+    bound: Vector
+    scale: Vector
+
+    @classmethod
+    def of(cls, program: Program) -> StandardForm:
+        rows, columns = _scale_factors(program)
+        lower = np.concatenate([program.lower / columns, program.row_lower * rows])
+        upper = np.concatenate([program.upper / columns, program.row_upper * rows])
+        equality = lower == upper
+        sides = np.column_stack([lower, upper])
+        finite = indices_of((np.isfinite(sides) & ~equality[:, None]).ravel())
+        return cls(
+            c=program.c * columns,
+            Q=scaled(program.Q, columns, columns),
+            A=scaled(program.A, rows, columns),
+            offset=program.offset,
+            lower=lower,
+            upper=upper,
+            equality=equality,
+            at=finite >> 1,
+            sign=1.0 - 2.0 * (finite & 1),
+            bound=sides.ravel()[finite],
+            scale=np.concatenate([columns, rows]),
+        )
+
+    @property
+    def structure(self) -> KktStructure:
+        return KktStructure(self.Q, self.A, np.bincount(self.at, minlength=len(self.scale)) == 0)
+
+    def unscale(self, u: Vector, z: Vector) -> Solution:
+        """The program's point for u = (x, y) and bound multipliers z."""
+        n = len(self.c)
+        columns, rows = self.scale[:n], self.scale[n:]
+        signed = np.bincount(self.at, self.sign * z, minlength=len(u))
+        x = u[:n].clip(self.lower[:n], self.upper[:n])
+        y = np.where(self.equality[n:], u[n:], signed[n:])
+        return Solution(x * columns, y * rows, signed[:n] / columns)
+
+
+def _scale_factors(program: Program) -> tuple[Vector, Vector]:
+    """Equilibrate A; then spend the one freedom left on making x and y of like size."""
+    rows, columns = equilibrate(program.A)
+    nearest = np.concatenate(
+        [
+            np.zeros(len(rows)).clip(program.row_lower, program.row_upper) * rows,
+            np.zeros(len(columns)).clip(program.lower, program.upper) / columns,
+        ]
+    )
+    primal = _typical(nearest)
+    if not primal:
+        sides = [program.row_lower * rows, program.row_upper * rows]
+        sides += [program.lower / columns, program.upper / columns]
+        primal = _typical(np.concatenate(sides))
+    dual = _typical(program.c * columns)
+    if program.Q.nnz:
+        curvature = _typical(program.Q.diagonal() * columns**2)
+        primal = primal or dual / (curvature or 1.0)
+        dual = max(dual, curvature * (primal or 1.0))
+    balance = power_of_two(np.sqrt(np.array([(primal or 1.0) / (dual or 1.0)])))
+    return rows / balance, columns * balance
+
+
+def _typical(values: Vector) -> float:
+    """The median of the sizes that are neither zero nor infinite; 0 if there are none."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 0.0

@@ -1,0 +1,60 @@
+"""Newton directions from one point, all on one factorisation."""
+
+from __future__ import annotations
+
+from solverkit.ipm._equations import Equations
+from solverkit.ipm._orthant import move
+from solverkit.ipm.errors import Errors
+from solverkit.ipm.form import StandardForm
+from solverkit.ipm.point import Point, Steps
+from solverkit.ipm.proximal import Proximal
+from solverkit.kkt.refinement import RefinedKkt
+from solverkit.model.arrays import Vector
+
+# A solve that misses by this many allowances would undo progress: better to factor again.
+UNUSABLE_ERROR = 10.0
+MAX_REFACTORISATIONS = 3
+# Complementarity is not driven below this share of the goal: that would only spoil the system's
+# conditioning while the residuals catch up.
+LEAST_GAP = 0.01
+
+
+class NewtonSystem:
+    """Holds the current `point` and its `errors`."""
+
+    def __init__(self, form: StandardForm, kkt: RefinedKkt, start: Point) -> None:
+        self._equations, self._kkt = Equations(form), kkt
+        self.n, self.quadratic = len(form.c), form.Q.nnz > 0
+        self._proximal = Proximal(self._equations.sizes, self.n, start)
+        self._move_to(start)
+
+    def factor(self, goal: float) -> None:
+        """Prepare for directions that are accurate enough to reach relative errors of `goal`."""
+        self._goal, self._refactorisations = goal, 0
+        self.least_mu = LEAST_GAP * goal * self.errors.objective_size / max(len(self.point.s), 1)
+        self._factor()
+
+    def direction(self, change: Vector) -> Point:
+        """The step that removes the residuals and, to first order, moves s z by `change`."""
+        rhs = self._equations.condense(change)
+        du = self._kkt.solve(rhs, self._proximal.weights)
+        while (
+            not self._kkt.error <= UNUSABLE_ERROR
+            and self._refactorisations < MAX_REFACTORISATIONS
+            and self._proximal.stiffen(du, self._kkt.error)
+        ):
+            self._refactorisations += 1
+            self._factor()
+            du = self._kkt.solve(rhs, self._proximal.weights)
+        return Point(du, *self._equations.expand(change, du))
+
+    def advance(self, direction: Point, steps: Steps) -> None:
+        self._proximal.review(direction.u, self._kkt.error)
+        self._move_to(Point(*move(self.point, direction, self.n, *steps)))
+
+    def _move_to(self, point: Point) -> None:
+        self.point, self.errors = point, Errors(**self._equations.linearise(*point))
+
+    def _factor(self) -> None:
+        self._proximal.prepare(self.point.u, self.errors, self._goal)
+        self._kkt.factor(self._equations.scaling, self._proximal.regularisation)

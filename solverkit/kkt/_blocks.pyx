@@ -1,0 +1,77 @@
+"""The KKT matrix [-(Q + H), A'; A, G], worked on through its blocks Q and A."""
+
+from libc.math cimport fabs
+
+import numpy as np
+
+
+cdef class Blocks:
+    cdef const int[::1] q_starts, q_rows, a_starts, a_rows
+    cdef const double[::1] q_values, a_values
+    cdef int m, n
+
+    def __init__(self, Q, A):
+        self.q_starts, self.q_rows, self.q_values = Q.indptr, Q.indices, Q.data
+        self.a_starts, self.a_rows, self.a_values = A.indptr, A.indices, A.data
+        self.m, self.n = A.shape
+
+    def lower_triangle(self):
+        """(starts, rows, values) with H = G = 0. Every column begins with its diagonal entry."""
+        cdef int order = self.m + self.n, j, p, used = 0
+        room = order + self.q_rows.shape[0] // 2 + self.a_rows.shape[0]
+        cdef int[::1] starts = np.empty(order + 1, np.intc), rows = np.empty(room, np.intc)
+        cdef double[::1] values = np.zeros(room)
+        with nogil:
+            for j in range(order):
+                starts[j], rows[used] = used, j
+                used += 1
+                if j >= self.n:
+                    continue
+                for p in range(self.q_starts[j], self.q_starts[j + 1]):
+                    if self.q_rows[p] == j:
+                        values[starts[j]] = -self.q_values[p]
+                    elif self.q_rows[p] > j:
+                        rows[used], values[used] = self.q_rows[p], -self.q_values[p]
+                        used += 1
+                for p in range(self.a_starts[j], self.a_starts[j + 1]):
+                    rows[used], values[used] = self.n + self.a_rows[p], self.a_values[p]
+                    used += 1
+            starts[order] = used
+        return np.asarray(starts), np.asarray(rows)[:used], np.asarray(values)[:used]
+
+    def multiply(self, const double[::1] diagonal, const double[::1] u):
+        """The matrix times u, where `diagonal` is (H, G)."""
+        result = np.empty(u.shape[0])
+        cdef double[::1] product = result
+        cdef int n = self.n, i, j, p
+        cdef double total, weight
+        with nogil:
+            for i in range(n, n + self.m):
+                product[i] = diagonal[i] * u[i]
+            for j in range(n):
+                weight = u[j]
+                total = -diagonal[j] * weight
+                for p in range(self.q_starts[j], self.q_starts[j + 1]):
+                    total -= self.q_values[p] * u[self.q_rows[p]]
+                for p in range(self.a_starts[j], self.a_starts[j + 1]):
+                    i = n + self.a_rows[p]
+                    total += self.a_values[p] * u[i]
+                    product[i] += self.a_values[p] * weight
+                product[j] = total
+        return result
+
+
+def weighted_residual(const double[::1] rhs, double[::1] product, const double[::1] weights):
+    """Overwrite `product` with (rhs - product) * weights and return its max norm, or NaN.
+
+    What is within the rounding error of rhs itself counts as zero: no solve could mend it.
+    """
+    cdef double largest = 0, total = 0, miss
+    cdef int k
+    with nogil:
+        for k in range(rhs.shape[0]):
+            miss = rhs[k] - product[k]
+            product[k] = 0 if fabs(miss) <= 1e-15 * fabs(rhs[k]) else miss * weights[k]
+            largest = max(largest, fabs(product[k]))
+            total += product[k]
+    return largest if total == total else total

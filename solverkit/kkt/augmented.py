@@ -1,0 +1,37 @@
+"""The augmented system: the KKT matrix as it stands, with the ordering free to mix its halves."""
+
+from __future__ import annotations
+
+from solverkit.kkt._blocks import Blocks
+from solverkit.kkt.formulation import Pattern
+from solverkit.kkt.system import KktStructure
+from solverkit.model.arrays import Vector
+
+
+class Augmented:
+    kind = "augmented"
+    description = "the augmented system"
+    seconds = 0.0
+    least_flops = 0.0
+
+    def __init__(self, structure: KktStructure) -> None:
+        self._structure = structure
+        self.order = sum(structure.A.shape)
+        self.most_entries = float(self.order + structure.A.nnz + structure.Q.nnz // 2)
+        self.least_entries = self.most_entries - min(structure.Q.nnz, self.order) / 2
+
+    def pattern(self, limit: int) -> Pattern | None:
+        starts, rows, self._values = Blocks(self._structure.Q, self._structure.A).lower_triangle()
+        self._signs, self._diagonal_at = self._structure.signs, starts[:-1].astype(int)
+        self._fixed_diagonal = self._values[self._diagonal_at]
+        return Pattern(starts, rows, self._signs) if len(rows) <= limit else None
+
+    def entries(self, diagonal: Vector) -> Vector:
+        self._values[self._diagonal_at] = self._fixed_diagonal + self._signs * diagonal
+        return self._values
+
+    def reduce(self, rhs: Vector) -> Vector:
+        return rhs
+
+    def expand(self, rhs: Vector, reduced_solution: Vector) -> Vector:
+        return reduced_solution

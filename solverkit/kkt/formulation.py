@@ -1,0 +1,53 @@
+"""A formulation turns the KKT system into the one matrix that a factorisation is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from solverkit.linalg.ldl import Ldl
+from solverkit.model.arrays import Indices, Vector
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A lower triangle in compressed columns, and the sign of each row's pivot."""
+
+    starts: Indices
+    rows: Indices
+    signs: Vector
+
+
+class Formulation(Protocol):
+    """Making one is cheap, so that the selector can dismiss it on the strength of its bounds."""
+
+    kind: str  # as the `kkt` option spells it
+    description: str
+    order: int
+    least_entries: float  # bounds on the size of the pattern
+    most_entries: float
+    least_flops: float  # of its factorisation, in any order
+    seconds: float  # predicted for one iteration, apart from the factorisation and its solves
+
+    def pattern(self, limit: int) -> Pattern | None:
+        """Call first. None if there are more than `limit` entries."""
+
+    def entries(self, diagonal: Vector) -> Vector:
+        """The values on the pattern, for diagonals (H, G)."""
+
+    def reduce(self, rhs: Vector) -> Vector: ...
+
+    def expand(self, rhs: Vector, reduced_solution: Vector) -> Vector: ...
+
+
+@dataclass(frozen=True)
+class DirectBackEnd:
+    formulation: Formulation
+    factorisation: Ldl
+
+    def factor(self, scaling: Vector, regularisation: Vector) -> None:
+        self.factorisation.factor(self.formulation.entries(scaling + regularisation))
+
+    def solve(self, rhs: Vector) -> Vector:
+        reduced = self.factorisation.solve(self.formulation.reduce(rhs))
+        return self.formulation.expand(rhs, reduced)

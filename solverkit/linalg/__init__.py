@@ -1,0 +1,1 @@
+"""Sparse linear algebra that knows nothing of optimisation: orderings, LDL', scaling, threads."""

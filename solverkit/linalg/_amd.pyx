@@ -1,0 +1,293 @@
+"""Approximate minimum degree ordering (Amestoy, Davis and Duff, 1996).
+
+Elimination runs on the quotient graph: an eliminated variable becomes an *element*, which
+stands for the clique of its neighbours, so the graph never grows. Variables with the same
+neighbours are merged, and degrees are upper bounds that cost one pass over a variable's list.
+"""
+
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+cdef enum:
+    NONE = -1
+    GONE = 0  # the `outside` count of an element that another has absorbed
+
+
+cdef class MinimumDegree:
+    """Orders a graph without loops. Vertices of degree above `dense` are set aside and go last.
+
+    With `mean_fill`, the pivot is not the variable of least degree but the one that adds least
+    fill per vertex eliminated, as estimated by Rothberg and Eisenstat (1998).
+    """
+
+    # Node v's list is pool[start[v]:][:length[v]]. A variable lists its `elements[v]` elements,
+    # then its variables; an element lists its variables.
+    cdef int[::1] pool, length, elements
+    cdef int64_t[::1] start
+    cdef int64_t used
+    # Vertices that a variable stands for: 0 once merged or eliminated, negated inside the clique.
+    cdef int[::1] weight
+    # A variable's bound on its external degree; an element's total weight.
+    cdef int[::1] degree
+    # For element e, outside[e] - stamp is the weight of its variables outside the clique.
+    cdef int64_t[::1] outside
+    cdef int64_t stamp
+    # Variables in doubly linked buckets by score, and in singly linked ones by hash.
+    cdef int[::1] head, after, before, score, hash_head
+    # The vertices merged into a variable form a ring through it.
+    cdef int[::1] ring
+    cdef int[::1] sequence
+    cdef int n, sparse, placed, lowest, largest_element
+    cdef bint mean_fill
+
+    def __init__(self, const int64_t[::1] starts, const int[::1] neighbours, int dense,
+                 bint mean_fill):
+        cdef int n = starts.shape[0] - 1
+        cdef int[:, ::1] table = np.full((10, n + 1), NONE, np.intc)
+        self.length, self.elements, self.weight = table[0], table[1], table[2]
+        self.degree, self.head, self.after, self.before = table[3], table[4], table[5], table[6]
+        self.score, self.hash_head, self.ring = table[7], table[8], table[9]
+        self.sequence = np.empty(n, np.intc)
+        self.start, self.outside = np.empty(n, np.int64), np.ones(n, np.int64)
+        # The spare room holds new elements and makes compaction rare.
+        self.pool = np.empty(starts[n] + starts[n] // 4 + 3 * <int64_t>n + 1, np.intc)
+        self.n, self.stamp, self.mean_fill = n, 2, mean_fill
+        with nogil:
+            self.load(starts, neighbours, dense)
+
+    @property
+    def order(self):
+        return np.asarray(self.sequence)
+
+    def advance(self, int64_t work):
+        """Eliminate until about `work` list entries have been visited. True once finished."""
+        cdef int pivot
+        with nogil:
+            while self.placed < self.sparse and work > 0:
+                while self.head[self.lowest] == NONE:
+                    self.lowest += 1
+                pivot = self.head[self.lowest]
+                self.unqueue(pivot)
+                self.form_clique(pivot)
+                work -= self.measure_elements(pivot)
+                self.update_variables(pivot)
+                self.merge_twins(pivot)
+                self.requeue(pivot)
+        return self.placed == self.sparse
+
+    cdef void load(self, const int64_t[::1] starts, const int[::1] neighbours,
+                   int dense) noexcept nogil:
+        cdef int v
+        cdef int64_t p
+        self.sparse = self.n
+        for v in range(self.n):
+            self.weight[v] = starts[v + 1] - starts[v] <= dense
+            if not self.weight[v]:
+                self.sparse -= 1
+                self.sequence[self.sparse] = v
+        for v in range(self.n):
+            self.start[v], self.length[v], self.elements[v], self.ring[v] = self.used, 0, 0, v
+            if not self.weight[v]:
+                continue
+            for p in range(starts[v], starts[v + 1]):
+                self.pool[self.used] = neighbours[p]
+                self.used += self.weight[neighbours[p]]
+            self.length[v] = self.degree[v] = self.used - self.start[v]
+            self.enqueue(v, self.degree[v])
+
+    cdef inline void enqueue(self, int v, int score) noexcept nogil:
+        cdef int first = self.head[score]
+        self.score[v], self.after[v], self.before[v] = score, first, NONE
+        if first != NONE:
+            self.before[first] = v
+        self.head[score] = v
+        self.lowest = min(self.lowest, score)
+
+    cdef inline void unqueue(self, int v) noexcept nogil:
+        if self.after[v] != NONE:
+            self.before[self.after[v]] = self.before[v]
+        if self.before[v] != NONE:
+            self.after[self.before[v]] = self.after[v]
+        else:
+            self.head[self.score[v]] = self.after[v]
+
+    cdef inline void place(self, int v) noexcept nogil:
+        """Append v and the vertices merged into it to the ordering."""
+        cdef int member = v
+        self.weight[v] = 0
+        while True:
+            self.sequence[self.placed] = member
+            self.placed += 1
+            member = self.ring[member]
+            if member == v:
+                return
+
+    cdef inline void absorb(self, int element) noexcept nogil:
+        self.outside[element], self.length[element] = GONE, 0
+
+    cdef void compact(self) noexcept nogil:
+        """Close the gaps in the pool. A list's first slot briefly holds its owner, negated."""
+        cdef int v, k
+        cdef int64_t source = 0, target = 0
+        for v in range(self.n):
+            if self.length[v] > 0:
+                source = self.start[v]
+                self.start[v] = self.pool[source]
+                self.pool[source] = -v - 1
+        source = 0
+        while source < self.used:
+            v = -self.pool[source] - 1
+            if v < 0:
+                source += 1
+                continue
+            self.pool[source] = self.start[v]
+            self.start[v] = target
+            for k in range(self.length[v]):
+                self.pool[target + k] = self.pool[source + k]
+            source += self.length[v]
+            target += self.length[v]
+        self.used = target
+
+    cdef void form_clique(self, int pivot) noexcept nogil:
+        """Turn the pivot into an element: the union of its variables and its elements' ones."""
+        cdef int k, element, count = self.elements[pivot]
+        if self.used + self.n > self.pool.shape[0]:
+            self.compact()
+        cdef int64_t first = self.used, own = self.start[pivot]
+        self.place(pivot)
+        self.degree[pivot] = 0
+        for k in range(count):
+            element = self.pool[own + k]
+            self.recruit(pivot, self.start[element], self.length[element])
+            self.absorb(element)
+        self.recruit(pivot, own + count, self.length[pivot] - count)
+        self.start[pivot], self.length[pivot] = first, self.used - first
+
+    cdef inline void recruit(self, int pivot, int64_t first, int count) noexcept nogil:
+        cdef int64_t p
+        cdef int v
+        for p in range(first, first + count):
+            v = self.pool[p]
+            if self.weight[v] > 0:
+                self.degree[pivot] += self.weight[v]
+                self.weight[v] = -self.weight[v]
+                self.pool[self.used] = v
+                self.used += 1
+                self.unqueue(v)
+
+    cdef int64_t measure_elements(self, int pivot) noexcept nogil:
+        """Set `outside` for each element that meets the clique; return the work in prospect."""
+        cdef int64_t p, q, work = 1, stamp = self.stamp
+        cdef int v, element, inside
+        for p in range(self.start[pivot], self.start[pivot] + self.length[pivot]):
+            v = self.pool[p]
+            inside = -self.weight[v]
+            work += self.length[v]
+            for q in range(self.start[v], self.start[v] + self.elements[v]):
+                element = self.pool[q]
+                if self.outside[element] >= stamp:
+                    self.outside[element] -= inside
+                elif self.outside[element] != GONE:
+                    self.outside[element] = stamp + self.degree[element] - inside
+        return work
+
+    cdef void update_variables(self, int pivot) noexcept nogil:
+        """Prune each clique member's list, bound its degree beyond the clique, and hash it."""
+        cdef int64_t p, beyond, stamp = self.stamp
+        cdef unsigned int digest
+        cdef int v, k, node, kept, kept_elements
+        cdef int* entries
+        self.largest_element = max(self.largest_element, self.degree[pivot])
+        for p in range(self.start[pivot], self.start[pivot] + self.length[pivot]):
+            v = self.pool[p]
+            entries, kept, beyond, digest = &self.pool[self.start[v]], 0, 0, 0
+            for k in range(self.elements[v]):
+                node = entries[k]
+                if self.outside[node] > stamp:
+                    beyond += self.outside[node] - stamp
+                    digest += node
+                    entries[kept] = node
+                    kept += 1
+                else:  # wholly inside the clique, so it says nothing new
+                    self.absorb(node)
+            kept_elements = kept
+            for k in range(self.elements[v], self.length[v]):
+                node = entries[k]
+                if self.weight[node] > 0:
+                    beyond += self.weight[node]
+                    digest += node
+                    entries[kept] = node
+                    kept += 1
+            if kept == 0:  # no neighbour beyond the clique: eliminating v now adds no fill
+                self.degree[pivot] += self.weight[v]
+                self.length[v] = 0
+                self.place(v)
+                continue
+            # The pivot goes first. There is room: it, or an element it absorbed, was pruned.
+            entries[kept] = entries[kept_elements]
+            entries[kept_elements] = entries[0]
+            entries[0] = pivot
+            self.length[v], self.elements[v] = kept + 1, kept_elements + 1
+            self.degree[v] = min(self.degree[v], beyond)
+            self.score[v] = digest % <unsigned int>self.n
+            self.after[v] = self.hash_head[self.score[v]]
+            self.hash_head[self.score[v]] = v
+        self.stamp += self.largest_element + 1
+
+    cdef void merge_twins(self, int pivot) noexcept nogil:
+        """Merge clique members whose lists are equal; only those of one hash can be."""
+        cdef int64_t p, q
+        cdef int v, bucket, previous, twin
+        for p in range(self.start[pivot], self.start[pivot] + self.length[pivot]):
+            if self.weight[self.pool[p]] == 0:
+                continue
+            bucket = self.score[self.pool[p]]
+            v = self.hash_head[bucket]
+            self.hash_head[bucket] = NONE
+            while v != NONE and self.after[v] != NONE:
+                for q in range(self.start[v] + 1, self.start[v] + self.length[v]):
+                    self.outside[self.pool[q]] = self.stamp
+                previous, twin = v, self.after[v]
+                while twin != NONE:
+                    if self.matches_stamped(twin, v):
+                        self.weight[v] += self.weight[twin]
+                        self.weight[twin] = self.length[twin] = 0
+                        self.ring[v], self.ring[twin] = self.ring[twin], self.ring[v]
+                        self.after[previous] = self.after[twin]
+                    else:
+                        previous = twin
+                    twin = self.after[twin]
+                self.stamp += 1
+                v = self.after[v]
+
+    cdef inline bint matches_stamped(self, int twin, int v) noexcept nogil:
+        cdef int64_t q
+        if self.length[twin] != self.length[v] or self.elements[twin] != self.elements[v]:
+            return False
+        for q in range(self.start[twin] + 1, self.start[twin] + self.length[twin]):
+            if self.outside[self.pool[q]] != self.stamp:
+                return False
+        return True
+
+    cdef void requeue(self, int pivot) noexcept nogil:
+        """Score the clique's surviving members, which become the new element's list."""
+        cdef int64_t p, first = self.start[pivot], kept = first
+        cdef int v, size, inside, degree
+        for p in range(first, first + self.length[pivot]):
+            v = self.pool[p]
+            size = -self.weight[v]
+            if size == 0:
+                continue
+            self.weight[v] = size
+            inside = self.degree[pivot] - size
+            degree = min(self.degree[v] + <int64_t>inside, self.sparse - self.placed - size)
+            self.degree[v] = degree
+            if self.mean_fill:
+                # Pairs of neighbours not yet joined by this clique; the root keeps it below n.
+                degree = <int>sqrt((<double>degree - inside) * (<double>degree + inside) / size)
+            self.enqueue(v, degree)
+            self.pool[kept] = v
+            kept += 1
+        self.length[pivot], self.used = kept - first, kept

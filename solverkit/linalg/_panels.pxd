@@ -1,0 +1,37 @@
+from libc.stdint cimport int64_t
+
+cdef enum:
+    # Wide enough for BLAS to run near its peak, narrow enough to keep every thread supplied.
+    MAX_WIDTH = 192
+
+
+cdef struct Panel:
+    int first  # column
+    int width
+    int height  # rows, the diagonal block's included
+    int parent
+    int64_t rows  # offset into Panels.rows
+    int64_t values  # offset of the column-major height x width block
+
+
+cdef struct Update:
+    int source  # a panel whose rows top:top + count are columns of the one updated
+    int top
+    int count
+
+
+cdef class Panels:
+    cdef readonly int order, count, tallest
+    cdef readonly int64_t size
+    cdef Panel* panel
+    cdef Update* update
+    cdef int[::1] vertex, owner, rows
+    cdef int64_t[::1] update_start
+    # Stored entry entry_source[p] of the matrix belongs at offset entry_target[p] of its panel.
+    cdef int[::1] entry_start, entry_source
+    cdef int64_t[::1] entry_target
+
+    cdef void group_columns(self, const int[::1] parent, const int[::1] counts) noexcept nogil
+    cdef int64_t lay_out(self, const int[::1] parent, const int[::1] counts) noexcept nogil
+    cdef find_rows(self, const int[::1] starts, const int[::1] rows, const int[::1] position)
+    cdef list_updates(self)

@@ -1,0 +1,171 @@
+"""The layout of a supernodal factor: dense panels of adjacent columns that share their rows."""
+
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free, malloc
+
+import numpy as np
+
+# Costs in nanoseconds, which decide whether a run of columns joins the panel above it.
+cdef double PANEL_COST = 30  # to visit a panel, in one factorisation and its solves
+cdef double SCATTER_COST = 1  # per entry of the update that a separate panel sends up
+cdef double FLOP_COST = 0.04
+cdef double ZERO_COST = 5  # per stored zero, which every solve reads twice
+
+
+cdef inline bint worth_merging(int width, int below, int height) noexcept nogil:
+    """Should `width` columns with `below` rows under them be padded to a panel's `height`?"""
+    cdef double padding = <double>width * (height - below)
+    return (padding * (ZERO_COST + FLOP_COST * (height + below + width))
+            <= PANEL_COST + SCATTER_COST * 0.5 * below * below)
+
+
+cdef class Panels:
+    """Built from a matrix with each off-diagonal pair stored once, and its elimination tree."""
+
+    def __init__(self, const int[::1] starts, const int[::1] rows, tree):
+        cdef const int[::1] parent = tree.parent, counts = tree.counts
+        self.order, self.vertex = parent.shape[0], tree.order
+        self.owner = np.empty(self.order, np.intc)
+        self.group_columns(parent, counts)
+        self.panel = <Panel*>malloc((self.count + 1) * sizeof(Panel))
+        if not self.panel:
+            raise MemoryError
+        self.rows = np.empty(self.lay_out(parent, counts), np.intc)
+        self.find_rows(starts, rows, tree.position)
+        self.list_updates()
+
+    def __dealloc__(self):
+        free(self.panel)
+        free(self.update)
+
+    cdef void group_columns(self, const int[::1] parent, const int[::1] counts) noexcept nogil:
+        """Relaxed amalgamation, from the root down. Sets `owner`, the panel of each column."""
+        cdef int j, top = -1, run_start = self.order, height = 0
+        cdef bint joins
+        for j in range(self.order - 1, -1, -1):
+            joins = j < parent[j] <= top and top - j < MAX_WIDTH
+            if j < run_start:  # a new run of columns with nested patterns ends at j
+                run_start = j
+                while (run_start and parent[run_start - 1] == run_start
+                       and counts[run_start - 1] == counts[run_start] + 1):
+                    run_start -= 1
+                joins = joins and worth_merging(j + 1 - run_start, counts[j] - 1, height)
+            if joins:
+                height += 1
+            else:
+                top, height = j, counts[j]
+                self.count += 1
+            self.owner[j] = self.count
+        for j in range(self.order):
+            self.owner[j] = self.count - self.owner[j]
+
+    cdef int64_t lay_out(self, const int[::1] parent, const int[::1] counts) noexcept nogil:
+        """Give each panel its place in the factor; return the number of row indices."""
+        cdef int j, first = 0
+        cdef int64_t rows = 0
+        cdef Panel* panel
+        for j in range(self.order):
+            if j + 1 < self.order and self.owner[j + 1] == self.owner[j]:
+                continue
+            panel = &self.panel[self.owner[j]]
+            panel.first, panel.width, panel.height = first, j + 1 - first, j - first + counts[j]
+            panel.parent = -1 if parent[j] < 0 else self.owner[parent[j]]
+            panel.rows, panel.values = rows, self.size
+            rows += panel.height
+            self.size += <int64_t>panel.height * panel.width
+            self.tallest = max(self.tallest, panel.height)
+            first = j + 1
+        return rows
+
+    cdef find_rows(self, const int[::1] starts, const int[::1] rows, const int[::1] position):
+        """List each panel's rows in order, and send each entry of the matrix to its place.
+
+        Row i of the factor meets the panels on the paths from its entries up to its own panel.
+        """
+        cdef int n = self.order, entries = starts[n], i, j, k, p, s, slot
+        cdef int[::1] row_end = np.zeros(n + 2, np.intc)
+        cdef int[::1] panel_end = np.zeros(self.count + 2, np.intc)
+        cdef int[:, ::1] by_row = np.empty((entries, 2), np.intc)  # (column, stored entry)
+        cdef int[::1] filled = np.zeros(self.count, np.intc)
+        cdef int[::1] last_row = np.full(self.count, -1, np.intc)
+        self.entry_source = np.empty(entries, np.intc)
+        self.entry_target = np.empty(entries, np.int64)
+        cdef Panel* panel
+        with nogil:
+            for k in range(n):
+                for p in range(starts[k], starts[k + 1]):
+                    row_end[max(position[rows[p]], position[k]) + 2] += 1
+                    panel_end[self.owner[min(position[rows[p]], position[k])] + 2] += 1
+            for i in range(n):
+                row_end[i + 2] += row_end[i + 1]
+            for s in range(self.count):
+                panel_end[s + 2] += panel_end[s + 1]
+            for k in range(n):
+                for p in range(starts[k], starts[k + 1]):
+                    i, j = max(position[rows[p]], position[k]), min(position[rows[p]], position[k])
+                    by_row[row_end[i + 1], 0], by_row[row_end[i + 1], 1] = j, p
+                    row_end[i + 1] += 1
+
+            for i in range(n):
+                s = self.owner[i]
+                self.rows[self.panel[s].rows + filled[s]], last_row[s] = i, i
+                filled[s] += 1
+                for p in range(row_end[i], row_end[i + 1]):
+                    j = by_row[p, 0]
+                    s = self.owner[j]
+                    while last_row[s] != i:
+                        self.rows[self.panel[s].rows + filled[s]], last_row[s] = i, i
+                        filled[s] += 1
+                        s = self.panel[s].parent
+                    s = self.owner[j]
+                    panel, slot = &self.panel[s], panel_end[s + 1]
+                    self.entry_source[slot] = by_row[p, 1]
+                    self.entry_target[slot] = (
+                        <int64_t>(j - panel.first) * panel.height + filled[s] - 1)
+                    panel_end[s + 1] += 1
+        self.entry_start = panel_end
+
+    cdef list_updates(self):
+        """For each panel, the earlier panels that update it, in ascending order."""
+        cdef int64_t[::1] ends = np.zeros(self.count + 2, np.int64)
+        cdef int s, i, top, target, sweep
+        cdef const int* rows
+        for sweep in range(2):  # count, then fill
+            with nogil:
+                for s in range(self.count):
+                    rows, i = &self.rows[self.panel[s].rows], self.panel[s].width
+                    while i < self.panel[s].height:
+                        top, target = i, self.owner[rows[i]]
+                        while i < self.panel[s].height and self.owner[rows[i]] == target:
+                            i += 1
+                        if sweep:
+                            self.update[ends[target + 1]] = Update(s, top, i - top)
+                        ends[target + 2 - sweep] += 1
+            if not sweep:
+                ends = np.cumsum(ends)
+                self.update = <Update*>malloc((ends[self.count + 1] + 1) * sizeof(Update))
+                if not self.update:
+                    raise MemoryError
+        self.update_start = ends
+
+    def subtrees(self):
+        """Per panel: its parent, its height above the leaves, and the cost of all below it."""
+        cdef int[::1] parent = np.empty(self.count, np.intc), level = np.zeros(self.count, np.intc)
+        cdef double[::1] cost = np.zeros(self.count)
+        cdef int s
+        cdef int64_t u
+        cdef Panel* panel
+        with nogil:
+            for s in range(self.count):
+                for u in range(self.update_start[s], self.update_start[s + 1]):
+                    panel = &self.panel[self.update[u].source]
+                    cost[s] += (<double>self.update[u].count * (panel.height - self.update[u].top)
+                                * (SCATTER_COST + 2 * FLOP_COST * panel.width))
+                panel = &self.panel[s]
+                cost[s] += PANEL_COST + (
+                    <double>panel.height * panel.width * (SCATTER_COST + FLOP_COST * panel.width))
+                parent[s] = panel.parent
+                if panel.parent >= 0:
+                    cost[panel.parent] += cost[s]
+                    level[panel.parent] = max(level[panel.parent], level[s] + 1)
+        return np.asarray(parent), np.asarray(level), 1e-9 * np.asarray(cost)

@@ -1,0 +1,65 @@
+"""Sweeps that move a matrix's row and column scale factors. Empty lines keep theirs."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+import numpy as np
+
+
+cdef class Scaler:
+    """Holds r and c, for the scaled matrix diag(r) A diag(c)."""
+
+    cdef const int[::1] starts, rows
+    cdef const double[::1] values
+    cdef double[::1] r, c, smallest, largest
+
+    def __init__(self, matrix, double[::1] row_scale, double[::1] column_scale):
+        self.starts, self.rows, self.values = matrix.indptr, matrix.indices, matrix.data
+        self.r, self.c = row_scale, column_scale
+        self.smallest, self.largest = np.empty((2, matrix.shape[0]))
+
+    def centre(self, double widest):
+        """Put the geometric mean of the extreme entries at 1, in each column and then each row.
+
+        Entries more than `widest` times below their line's largest count as if they were there.
+        """
+        cdef int i, j, p
+        cdef double low, high, size
+        with nogil:
+            self.smallest[:], self.largest[:] = INFINITY, 0
+            for j in range(self.c.shape[0]):
+                low, high = INFINITY, 0
+                for p in range(self.starts[j], self.starts[j + 1]):
+                    size = fabs(self.values[p]) * self.r[self.rows[p]]
+                    low, high = min(low, size), max(high, size)
+                if high > 0:
+                    self.c[j] = 1 / (high * sqrt(max(low / high, 1 / widest)))
+                for p in range(self.starts[j], self.starts[j + 1]):
+                    i, size = self.rows[p], fabs(self.values[p]) * self.c[j]
+                    self.smallest[i] = min(self.smallest[i], size)
+                    self.largest[i] = max(self.largest[i], size)
+            for i in range(self.r.shape[0]):
+                high = self.largest[i]
+                if high > 0:
+                    self.r[i] = 1 / (high * sqrt(max(self.smallest[i] / high, 1 / widest)))
+
+    def ruiz(self):
+        """Divide each line by the root of its largest entry; return the worst one's ratio to 1."""
+        cdef int i, j, p
+        cdef double high, size, worst = 1
+        with nogil:
+            self.largest[:] = 0
+            for j in range(self.c.shape[0]):
+                high = 0
+                for p in range(self.starts[j], self.starts[j + 1]):
+                    i = self.rows[p]
+                    size = fabs(self.values[p]) * self.r[i] * self.c[j]
+                    high, self.largest[i] = max(high, size), max(self.largest[i], size)
+                if high > 0:
+                    self.c[j] /= sqrt(high)
+                    worst = max(worst, high, 1 / high)
+            for i in range(self.r.shape[0]):
+                high = self.largest[i]
+                if high > 0:
+                    self.r[i] /= sqrt(high)
+                    worst = max(worst, high, 1 / high)
+        return worst

@@ -1,0 +1,6 @@
+from solverkit.linalg._panels import Panels
+from solverkit.model.arrays import Vector
+
+class Substitution:
+    def __init__(self, panels: Panels, values: Vector, pivots: Vector) -> None: ...
+    def solve(self, rhs: Vector, solution: Vector) -> None: ...

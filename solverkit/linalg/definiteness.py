@@ -1,0 +1,25 @@
+"""Whether a sparse symmetric matrix is positive definite."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solverkit.linalg.ldl import Ldl
+from solverkit.linalg.ordering import Graph, improve, minimum_degree
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import Matrix, entry_columns
+
+
+def first_bad_pivot(matrix: Matrix, team: Team) -> int | None:
+    """The row at which a Cholesky factorisation breaks down, or None if it does not."""
+    lower = np.flatnonzero(matrix.indices >= entry_columns(matrix))
+    starts, rows = lower.searchsorted(matrix.indptr).astype(np.int32), matrix.indices[lower]
+    graph = Graph.of_triangle(starts, rows)
+    ordering = improve(graph, minimum_degree(graph, team), factorisations=1)
+    factor = Ldl(starts, rows, np.ones(graph.order), ordering, team)
+    try:
+        factor.factor(matrix.data[lower])
+    except FloatingPointError:
+        if not len(factor.replaced):
+            raise
+    return int(factor.replaced[0]) if len(factor.replaced) else None

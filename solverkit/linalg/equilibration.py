@@ -1,0 +1,40 @@
+"""Row and column scale factors that bring a matrix's entries near 1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solverkit.linalg._scaling import Scaler
+from solverkit.model.arrays import Matrix, Vector, column_lengths, with_values
+
+# Many scalings have unit row and column norms, and Ruiz's method stops at the nearest. Geometric
+# sweeps come first because they undo a careless choice of units, which Ruiz's would keep.
+GEOMETRIC_SWEEPS = 4
+# A stray tiny entry must not drag its row and column with it.
+WIDEST_LINE = 1e8
+RUIZ_SWEEPS = 10
+# Factors are rounded to powers of two anyway.
+RUIZ_TOLERANCE = 2.0
+
+
+def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
+    """Row and column factors: powers of two, so that scaling is exact; 1 for an empty line."""
+    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    scaler = Scaler(matrix, rows, columns)
+    for _ in range(GEOMETRIC_SWEEPS):
+        scaler.centre(WIDEST_LINE)
+    for _ in range(RUIZ_SWEEPS):
+        if scaler.ruiz() <= RUIZ_TOLERANCE:
+            break
+    return power_of_two(rows), power_of_two(columns)
+
+
+def power_of_two(factors: Vector) -> Vector:
+    return np.exp2(np.log2(factors).round())
+
+
+def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
+    if not matrix.nnz:
+        return matrix
+    factors = rows[matrix.indices] * columns.repeat(column_lengths(matrix))
+    return with_values(matrix, matrix.data * factors)

@@ -1,0 +1,122 @@
+"""The threads of one solve, and the clock that they watch."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import Any, Self
+
+import scipy.linalg.cython_blas  # noqa: F401  (must be loaded for threadpoolctl to find it)
+from threadpoolctl import ThreadpoolController
+
+from solverkit.model.clock import Clock
+
+# Waking a thread takes about 0.1 ms, so a shorter share of work is not worth handing out.
+SECONDS_PER_THREAD = 4e-4
+
+
+class Team:
+    """Runs kernels, which release the GIL, on up to `size` threads.
+
+    Inside a `with` block BLAS is held to one thread: the kernels divide the work themselves, and
+    BLAS's idle threads would spin on the cores that they need.
+    """
+
+    def __init__(self, size: int | None = None, clock: Clock | None = None) -> None:
+        self.size = min(size or available_cores(), 4 * available_cores())
+        self.clock = clock or Clock()
+        self._pool: ThreadPoolExecutor | None = None
+
+    def __enter__(self) -> Self:
+        _SERIAL_BLAS.acquire()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            if self._pool:
+                self._pool.shutdown()
+        finally:
+            self._pool = None
+            _SERIAL_BLAS.release()
+
+    def threads_for(self, seconds: float) -> int:
+        """How many threads repay their waking, for work that takes one thread `seconds`."""
+        return max(1, min(self.size, int(seconds / SECONDS_PER_THREAD)))
+
+    def run(self, work: Callable[[int], object], threads: int) -> None:
+        """Call work(0), ..., work(threads - 1) side by side, and wait for them all."""
+        if threads == 1:
+            work(0)
+            return
+        self._pool = self._pool or ThreadPoolExecutor(self.size - 1, "solverkit")
+        others = [self._pool.submit(work, thread) for thread in range(1, threads)]
+        try:
+            work(0)
+        finally:
+            wait(others)
+        for other in others:
+            other.result()
+
+    def run_to_end(self, advance: Callable[[int], bool], threads: int = 1) -> None:
+        """Each thread calls `advance` until it is true. Ctrl-C and the clock act between calls."""
+        stopped = False
+
+        def work(thread: int) -> None:
+            nonlocal stopped
+            try:
+                while not stopped and not advance(thread):
+                    self.clock.check()
+            except BaseException:
+                stopped = True
+                raise
+
+        self.run(work, threads)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _SerialBlas:
+    """BLAS's thread count is the process's: the first solve in lowers it, the last out restores."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._before: list[tuple[Any, int]] = []
+
+    def acquire(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._before = [(blas, blas.get_num_threads()) for blas in _blas_libraries()]
+                for blas, _ in self._before:
+                    blas.set_num_threads(1)
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders = max(self._holders - 1, 0)
+            if not self._holders:
+                for blas, threads in self._before:
+                    blas.set_num_threads(threads)
+                self._before = []
+
+    def after_fork(self) -> None:
+        """The child has none of its parent's other threads, and so none of their solves."""
+        self._lock, self._holders = threading.Lock(), 0
+        self.release()
+
+
+@cache
+def _blas_libraries() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+_SERIAL_BLAS = _SerialBlas()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_SERIAL_BLAS.after_fork)

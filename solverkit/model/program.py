@@ -1,0 +1,63 @@
+"""What the stages of a solve hand to each other: a minimisation, and a point of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from solverkit.model.arrays import Matrix, Vector, with_values
+from solverkit.model.problem import Problem
+from solverkit.model.result import Status
+
+
+class Solution(NamedTuple):
+    """Variables and multipliers, signed so that Qx + c = A'y + z."""
+
+    x: Vector
+    y: Vector
+    z: Vector
+
+
+class Stop(NamedTuple):
+    status: Status
+    message: str
+
+
+class Outcome(NamedTuple):
+    status: Status
+    message: str
+    solution: Solution
+    certificate: Vector | None = None
+
+
+@dataclass(frozen=True)
+class Program:
+    """min c'x + x'Qx/2 + offset  with  row_lower <= Ax <= row_upper,  lower <= x <= upper.
+
+    The data is trusted. `offset` holds only what reductions have moved out of the objective: the
+    user's own constant is left out, so that it cannot loosen a relative gap.
+    """
+
+    c: Vector
+    Q: Matrix
+    A: Matrix
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, problem: Problem) -> Program:
+        c, Q = problem.c, problem.Q
+        if problem.maximize:
+            c, Q = -c, with_values(Q, -Q.data)
+        bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+        return cls(c, Q, problem.A, *bounds)
+
+    def origin(self) -> Solution:
+        """The point within the bounds that is nearest to zero, for want of a better one."""
+        m, n = self.A.shape
+        return Solution(np.zeros(n).clip(self.lower, self.upper), np.zeros(m), np.zeros(n))

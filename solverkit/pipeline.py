@@ -1,0 +1,136 @@
+"""The way of a problem: admit it, iterate on it, and check the answer on the problem as given."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from solverkit.analysis.optimality import measure
+from solverkit.ipm.engine import minimise
+from solverkit.ipm.run import Run
+from solverkit.linalg.definiteness import first_bad_pivot
+from solverkit.model.clock import OutOfTime
+from solverkit.model.errors import InputError
+from solverkit.model.options import Options
+from solverkit.model.problem import Problem, column_label, counted, row_label
+from solverkit.model.program import Outcome, Program, Solution
+from solverkit.model.result import Result, Status
+
+
+def solve(problem: Problem, **options: Any) -> Result:
+    """Solve a linear or convex quadratic program.
+
+    Parameters
+    ----------
+    problem : Problem
+    tol : float, default 1e-8
+        Relative tolerance on the primal residual, the dual residual and the gap. Each row and
+        column is measured against its own terms.
+    abs_tol : float, optional
+        If given, the three unscaled errors must be within it too.
+    time_limit : float, optional
+        Seconds of wall-clock time.
+    max_iter : int, default 300
+    threads : int, optional
+        By default, one for each available core.
+    relax : bool, default False
+        Solve a problem that has integer variables as if they were continuous.
+    kkt : {"auto", "augmented", "schur"}
+        The form of the linear system.
+    linear_solver : {"auto", "ldl"}
+    verbose : bool, default False
+        Print the log. It also goes to the `solverkit` logger, at level INFO.
+    callback : callable, optional
+        Called with the record of each iterate. A true return value stops the solve.
+
+    Returns
+    -------
+    Result
+        Also when the solve is stopped by a limit or by Ctrl-C: look at `status`.
+
+    Raises
+    ------
+    InputError
+        For a bad option, integer variables without `relax`, or a large Q that is not convex.
+
+    Examples
+    --------
+    >>> result = solve(Problem([1, 2], A=[[1, 1]], row_lower=1, lower=0))
+    >>> print(result.status, result.x.round(6))
+    optimal [1. 0.]
+    """
+    if not isinstance(problem, Problem):
+        kind = type(problem).__name__
+        raise InputError(f"problem is a {kind}: make a Problem with Problem(...) or read(path)")
+    run = Run(problem, Options.from_keywords(options))
+    _refuse_integers(problem, run.options)
+    program = Program.of(problem)
+    run.log.problem(problem)
+    # Overflow is expected on the way to a failure, and is reported through the status.
+    with run.team, np.errstate(all="ignore"):
+        try:
+            _prove_convex(problem, run)
+            outcome = _crossed_bounds(problem, program) or _optimise(program, run)
+        except (OutOfTime, KeyboardInterrupt) as cause:
+            outcome = Outcome(*run.stopped_by(cause), program.origin())
+        result = _result(problem, program, outcome, run)
+    run.log.summary(result)
+    return result
+
+
+def _refuse_integers(problem: Problem, options: Options) -> None:
+    if problem.integer.any() and not options.relax:
+        first = column_label(problem, int(problem.integer.argmax()))
+        raise InputError(
+            f"the problem has {counted(int(problem.integer.sum()), 'integer variable')}, the first"
+            f" being {first}, and solverkit solves only continuous problems; pass relax=True"
+            " (--relax) to solve the relaxation"
+        )
+
+
+def _prove_convex(problem: Problem, run: Run) -> None:
+    if (test := problem._convexity_test) is not None:
+        with run.clock.phase("convexity"):
+            pivot = first_bad_pivot(test.matrix, run.team)
+        if pivot is not None:
+            raise test.failure(pivot)
+
+
+def _crossed_bounds(problem: Problem, program: Program) -> Outcome | None:
+    for label, lower, upper in (
+        (column_label, problem.lower, problem.upper),
+        (row_label, problem.row_lower, problem.row_upper),
+    ):
+        if (lower > upper).any():
+            k = int((lower > upper).argmax())
+            message = f"{label(problem, k)} has lower bound {lower[k]} above upper bound {upper[k]}"
+            return Outcome(Status.INFEASIBLE, message, program.origin())
+    return None
+
+
+def _optimise(program: Program, run: Run) -> Outcome:
+    def accept(solution: Solution) -> bool:
+        return measure(program, solution).passes(run.options.tol, run.options.abs_tol)
+
+    return minimise(program, run, accept)
+
+
+def _result(problem: Problem, program: Program, outcome: Outcome, run: Run) -> Result:
+    x, y, z = outcome.solution
+    measured = measure(program, outcome.solution)
+    if problem.maximize:
+        y, z = 0.0 - y, 0.0 - z  # unlike -y, this makes no negative zeros
+    return Result(
+        status=outcome.status,
+        message=outcome.message,
+        objective=run.in_user_terms(measured.objective),
+        x=x,
+        activity=measured.activity,
+        y=y,
+        z=z,
+        iterations=run.iterations,
+        residuals=measured.relative,
+        info=run.info(),
+        certificate=outcome.certificate,
+    )
