@@ -28,6 +28,8 @@ TARGET_BIAS = 0.3
 MAX_RISE, MAX_FALL = 10.0, 100.0
 # What the product of the two levels gains when a factor proves too inaccurate.
 STIFFENING = 1e3
+# Biases further apart than this are not alike.
+LOPSIDED = 100
 
 
 class Proximal:
@@ -55,11 +57,10 @@ class Proximal:
         columns, rows = self._columns.bias(du), self._rows.bias(du)
         if min(columns, rows) > error:
             return False
-        raised = [
-            k for k, room in enumerate((columns <= 100 * rows, rows <= 100 * columns)) if room
-        ]
-        for k in raised or (0, 1):
-            self._levels[k] *= STIFFENING ** (1 / (len(raised) or 2))
+        # Raise the one with less bias, or share the rise if they are alike.
+        share = 1.0 if LOPSIDED * columns < rows else 0.0 if LOPSIDED * rows < columns else 0.5
+        self._levels[0] *= STIFFENING**share
+        self._levels[1] *= STIFFENING ** (1 - share)
         self._target = min(3 * self._target, 1.0)
         return True
 

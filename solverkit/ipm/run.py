@@ -23,7 +23,7 @@ class Run:
         self.iterations = 0
         self._sense, self._offset = -1.0 if problem.maximize else 1.0, problem.offset
         self._history: list[Iteration] = []
-        self._info = Info(Size(*problem.A.shape, problem.A.nnz), self.team.size, {})
+        self._info = Info(Size.of(problem.A), self.team.size, {})
 
     def announce(self, choice: Choice) -> None:
         self._info = replace(

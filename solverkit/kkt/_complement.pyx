@@ -41,7 +41,7 @@ cdef class Complement:
                     self.row_starts[self.b_rows[p] + 1] += 1
 
     def find_pattern(self, int limit):
-        """The (starts, rows) of S's lower triangle, diagonals first; None if over `limit` entries."""
+        """(starts, rows) of S's lower triangle, diagonals first; None if over `limit` entries."""
         starts = np.zeros(self.order + 1, np.intc)
         rows = np.empty(self.c_rows.shape[0] + 2 * self.b_rows.shape[0] + 1, np.intc)
         cdef int[::1] seen_in = np.full(self.order, -1, np.intc)
@@ -94,7 +94,7 @@ cdef class Complement:
 
     def form(self, const double[::1] diagonal, int first, int last, double[::1] entries,
              double[::1] zeros):
-        """Columns first:last of S, with C's diagonal from the whole system's. `zeros` is scratch."""
+        """Columns first:last of S, with C's diagonal from the system's. `zeros` is scratch."""
         cdef int j, p, q, e
         cdef double weight
         with nogil:

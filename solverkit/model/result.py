@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from solverkit.model.arrays import Vector
+from solverkit.model.arrays import Matrix, Vector
 
 
 class Status(StrEnum):
@@ -57,6 +57,10 @@ class Size:
     rows: int
     columns: int
     nonzeros: int
+
+    @classmethod
+    def of(cls, A: Matrix) -> Size:
+        return cls(A.shape[0], A.shape[1], A.nnz)
 
 
 @dataclass(frozen=True)

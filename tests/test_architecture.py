@@ -1,0 +1,39 @@
+import re
+
+import pytest
+
+from tests.support import ROOT
+
+PACKAGE = ROOT / "solverkit"
+# What each part may import, besides itself. Anything not listed may import everything.
+BELOW = {
+    "model": set(),
+    "formats": {"model"},
+    "linalg": {"model"},
+    "kkt": {"model", "linalg"},
+    "analysis": {"model", "linalg"},
+    "ipm": {"model", "linalg", "kkt"},
+    "pipeline": {"model", "linalg", "kkt", "ipm", "analysis"},
+}
+SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
+
+
+def imports(path):
+    return re.findall(r"^\s*(?:from|c?import) ([\w.]+)", path.read_text(), re.MULTILINE)
+
+
+@pytest.mark.parametrize("part", BELOW)
+def test_imports_go_one_way(part):
+    own = [path for path in SOURCES if path.relative_to(PACKAGE).with_suffix("").parts[0] == part]
+    names = {name for path in own for name in imports(path) if name.startswith("solverkit")}
+    assert own
+    assert {name.partition(".")[2].split(".")[0] for name in names} <= BELOW[part] | {part}
+
+
+def test_the_library_calls_no_other_optimiser():
+    peers = ("highspy", "piqp", "clarabel", "cvxopt", "scipy.optimize")
+    assert not [name for path in SOURCES for name in imports(path) if name.startswith(peers)]
+
+
+def test_every_kernel_has_a_stub():
+    assert all(path.with_suffix(".pyi").exists() for path in PACKAGE.rglob("*.pyx"))

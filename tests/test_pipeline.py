@@ -1,0 +1,92 @@
+import logging
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import solverkit as sk
+from datasets import generate
+from datasets import SAMPLES
+
+PROBLEM = generate("energy_dispatch", 3000)
+
+
+def test_max_iter_returns_the_best_iterate_with_its_true_residuals():
+    result = sk.solve(PROBLEM, max_iter=3)
+    assert (result.status, result.iterations) == ("iteration_limit", 3)
+    assert result.residuals.worst > 1e-8
+    assert result.objective == pytest.approx(PROBLEM.c @ result.x + PROBLEM.offset)
+
+
+def test_a_time_limit_that_has_passed_still_gives_a_point():
+    result = sk.solve(PROBLEM, time_limit=0)
+    assert (result.status, result.iterations) == ("time_limit", 0)
+    assert np.isfinite(result.x).all()
+
+
+def test_the_callback_sees_the_history_and_can_stop_it():
+    seen = []
+    result = sk.solve(PROBLEM, callback=lambda record: seen.append(record) or len(seen) == 3)
+    assert (result.status, result.iterations) == ("interrupted", 2)
+    assert tuple(seen) == result.info.history
+
+
+def test_ctrl_c_keeps_the_best_iterate():
+    def press(record):
+        if record.iteration == 5:
+            raise KeyboardInterrupt
+
+    result = sk.solve(PROBLEM, callback=press)
+    assert result.status == "interrupted"
+    assert np.array_equal(result.x, sk.solve(PROBLEM, max_iter=5).x)
+
+
+def test_an_error_in_the_callback_is_the_users_to_see():
+    with pytest.raises(ZeroDivisionError):
+        sk.solve(PROBLEM, callback=lambda record: 1 / 0)
+
+
+def test_integer_variables_need_relax():
+    problem = sk.Problem([1], lower=0.5, integer=[True], column_names=["trucks"])
+    with pytest.raises(sk.InputError, match=r"'trucks'.*relax=True"):
+        sk.solve(problem)
+    assert sk.solve(problem, relax=True).objective == pytest.approx(0.5)
+
+
+def test_crossed_bounds_are_infeasible_by_name():
+    result = sk.solve(sk.Problem([1], A=[[1]], row_lower=2, row_upper=1, row_names=["demand"]))
+    assert result.status == "infeasible"
+    assert "row 'demand'" in result.message
+
+
+@pytest.mark.parametrize("sample", ["shortage.mps", "arbitrage.mps"])
+def test_a_problem_without_an_optimum_is_never_optimal(sample):
+    assert sk.solve(sk.read(SAMPLES / sample)).status != "optimal"
+
+
+def test_the_log_is_printed_only_when_asked_for(capsys, caplog):
+    with caplog.at_level(logging.INFO, "solverkit"):
+        sk.solve(PROBLEM)
+    assert "dual objective" in caplog.text
+    assert capsys.readouterr() == ("", "")
+    sk.solve(PROBLEM, verbose=True)
+    table = [line for line in capsys.readouterr().out.splitlines() if line[:4].strip().isdigit()]
+    assert len(table) > 3
+    assert len(set(map(len, table))) == 1
+
+
+def test_concurrent_solves_give_the_same_bits_and_restore_blas():
+    alone = sk.solve(PROBLEM, threads=2)
+    before = [library["num_threads"] for library in threadpool_info()]
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(lambda _: sk.solve(PROBLEM, threads=2), range(6)))
+    assert all(np.array_equal(result.x, alone.x) for result in results)
+    assert [library["num_threads"] for library in threadpool_info()] == before
+
+
+def test_a_result_pickles():
+    result = sk.solve(PROBLEM, threads=1)
+    clone = pickle.loads(pickle.dumps(result))
+    assert (repr(clone), clone.info, clone.info.threads) == (repr(result), result.info, 1)
