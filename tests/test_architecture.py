@@ -13,7 +13,8 @@ BELOW = {
     "kkt": {"model", "linalg"},
     "analysis": {"model", "linalg"},
     "ipm": {"model", "linalg", "kkt"},
-    "pipeline": {"model", "linalg", "kkt", "ipm", "analysis"},
+    "presolve": {"model", "linalg"},
+    "pipeline": {"model", "linalg", "kkt", "ipm", "presolve", "analysis"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from solverkit.cli import main
 from datasets import SAMPLES
+from solverkit.cli import main
 from tests.support import ROOT
 
 DIET, WORKSHOP = str(SAMPLES / "diet.mps"), str(SAMPLES / "workshop.mps")

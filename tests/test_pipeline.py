@@ -7,8 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import solverkit as sk
-from datasets import generate
-from datasets import SAMPLES
+from datasets import SAMPLES, generate
 
 PROBLEM = generate("energy_dispatch", 3000)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solverkit.model.arrays import Matrix, Vector
 
@@ -50,6 +51,20 @@ class Iteration:
     primal_step: float
     dual_step: float
     seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A status for each column and row: -1 at lower, 0 basic, 1 at upper, 2 superbasic.
+
+    As many entries are basic as there are rows, and their columns of [A -I] are nonsingular.
+    """
+
+    columns: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+
+AT_LOWER, BASIC, AT_UPPER, SUPERBASIC = -1, 0, 1, 2
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Makes a program smaller before it is solved, and carries the answer back."""
