@@ -1,0 +1,16 @@
+from solverkit.model.arrays import Indices, Matrix, Vector
+
+class Record:
+    def arrays(self) -> tuple[Indices, Indices, Vector]: ...
+
+class Markowitz:
+    pivots: Record
+    lower: Record
+    upper: Record
+    work: int
+    def __init__(
+        self, matrix: Matrix, terms: Vector, threshold: float, tolerance: float, keep_upper: bool
+    ) -> None: ...
+    def advance(self, work: int) -> bool: ...
+    def open_lines(self) -> tuple[Indices, Indices]: ...
+    def block(self, rows: Indices, columns: Indices) -> tuple[Vector, Vector]: ...

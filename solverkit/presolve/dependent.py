@@ -1,0 +1,81 @@
+"""Drops equality rows that other equality rows imply.
+
+Elimination only nominates a row. It goes if its combination, checked against A itself, is exact
+to rounding; a row in any doubt stays, and costs the iteration no more than it did before.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solverkit.linalg.elimination import Budget
+from solverkit.linalg.rank import Dependence, core_of
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import Mask, Vector, submatrix
+from solverkit.model.program import Program, Solution
+from solverkit.model.result import BASIC, Basis
+from solverkit.presolve.reduction import NoOptimum, Reduction
+
+# Regularisation copes with dependent rows, so the search may cost only about one iteration.
+# Elimination and the check of its nominees each get this much work, in entries read.
+WORK_PER_NONZERO = 40
+LEAST_WORK = 20_000
+# A combination is exact if each column cancels to this share of its terms.
+EXACT = 1e-12
+# A dropped row inherits the residuals of the rows that make it, times weights of at most this.
+LARGEST_WEIGHT = 1e3
+# A gap in the right-hand sides stays as the dropped row's residual, so it must be far below `tol`.
+# It proves infeasibility only if it is far above. Between the two, the iteration decides.
+AGREEMENT = 1e-11
+DISAGREEMENT = 1e-6
+
+
+@dataclass(frozen=True)
+class WithoutDependentRows:
+    """The dropped rows hold of their own accord: their multipliers are zero, and they are basic."""
+
+    program: Program
+    kept: Mask
+
+    def restore(self, solution: Solution) -> Solution:
+        return solution._replace(y=self.restore_farkas(solution.y))
+
+    def restore_basis(self, solution: Solution, basis: Basis) -> tuple[Solution, Basis]:
+        rows = np.full(len(self.kept), BASIC, np.int8)
+        rows[self.kept] = basis.rows
+        return self.restore(solution), Basis(basis.columns, rows)
+
+    def restore_farkas(self, y: Vector) -> Vector:
+        full = np.zeros(len(self.kept))
+        full[self.kept] = y
+        return full
+
+
+def drop_dependent(program: Program, team: Team) -> Reduction | NoOptimum | None:
+    """None if no equality was proved dependent within the work limit."""
+    A, b = program.A, program.row_lower
+    equalities = b == program.row_upper
+    core = core_of(A, equalities) if equalities.any() else None
+    if core is None:
+        return None
+    work = LEAST_WORK + WORK_PER_NONZERO * (A.nnz + program.Q.nnz)
+    dependence = Dependence(core, Budget(team, work))
+    if not len(dependence.rows):
+        return None
+    found = dependence.evidence(b, Budget(team, work))
+    exact, gap = found.error <= EXACT, np.abs(found.gap)
+    clash = np.where(exact, gap / (found.norm + found.terms), 0)
+    if (clash > DISAGREEMENT).any():
+        worst = np.nanargmax(clash)
+        y = dependence.combination(found.rows[worst], len(b))
+        return NoOptimum(True, y * np.sign(found.gap[worst]))
+    implied = exact & (found.growth <= LARGEST_WEIGHT) & (gap <= AGREEMENT * (1 + found.terms))
+    if not implied.any():
+        return None
+    kept = np.ones(len(b), bool)
+    kept[found.rows[implied]] = False
+    A = submatrix(A, kept, np.ones(A.shape[1], bool))
+    smaller = replace(program, A=A, row_lower=b[kept], row_upper=program.row_upper[kept])
+    return WithoutDependentRows(smaller, kept)
