@@ -1,0 +1,3 @@
+from solverkit.presolve._workspace import Workspace
+
+def advance(w: Workspace) -> bool: ...

@@ -1,0 +1,51 @@
+"""Applies the cheap rules to the queued lines, and to the lines that those changes touch."""
+
+from solverkit.presolve._columns cimport simplify_column
+from solverkit.presolve._merging cimport absorb_slack
+from solverkit.presolve._rows cimport simplify_row
+from solverkit.presolve._substitution cimport substitute_doubleton, substitute_if_free
+from solverkit.presolve._workspace cimport Workspace, has_no_optimum, is_fixed
+
+# Entries to visit between two looks at the clock: some tens of milliseconds.
+cdef long long SLICE = 2_000_000
+
+
+def advance(Workspace w):
+    """Work for a while. True once there is nothing more to do."""
+    cdef long long work = 0
+    cdef int k
+    with nogil:
+        while w.waiting and work < SLICE and not has_no_optimum(w):
+            k = w.dequeue()
+            if w.line[k].alive:
+                work += 1 + w.line[k].length
+                if k < w.width:
+                    visit_column(w, k)
+                else:
+                    visit_row(w, k)
+                if w.line[k].alive and w.line[k].moved:
+                    w.touch_crossing(k)
+    return not w.waiting or has_no_optimum(w)
+
+
+cdef void visit_column(Workspace w, int j) noexcept nogil:
+    simplify_column(w, j)
+    if w.line[j].alive and w.line[j].length == 1:
+        w.touch(w.link[w.line[j].first].other)  # a singleton is judged with its row
+
+
+cdef void visit_row(Workspace w, int i) noexcept nogil:
+    simplify_row(w, i)
+    if not w.line[i].alive or has_no_optimum(w):
+        return
+    if w.line[i].length == 2 and is_fixed(w, i) and substitute_doubleton(w, i):
+        return
+    cdef int j, e = w.line[i].first
+    while e:
+        j, e = w.link[e].other, w.link[e].next
+        if w.line[j].length == 1 and not w.line[j].curved:
+            # An equation keeps its slack for now, since only equations serve for substitution.
+            if w.cost[j] == 0 and not is_fixed(w, i):
+                absorb_slack(w, j)
+            elif substitute_if_free(w, j, 0):
+                return

@@ -1,0 +1,39 @@
+"""The steps that presolve took, and the walk back through them."""
+
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
+
+
+cdef void release(object capsule) noexcept:
+    PyMem_RawFree(PyCapsule_GetPointer(capsule, NULL))
+
+
+cdef class Arena:
+    """Zeroed blocks of memory that live as long as it does. Untouched pages cost nothing."""
+
+    def __cinit__(self):
+        self.blocks = []
+
+    cdef void* take(self, size_t count, size_t size) except NULL:
+        cdef void* block = PyMem_RawCalloc(count + 1, size)
+        if block == NULL:
+            raise MemoryError("no memory is left for presolve")
+        self.blocks.append(PyCapsule_New(block, NULL, release))
+        return block
+
+
+cdef class History:
+    """Made by `Workspace.history`. It never changes, so it can be undone any number of times."""
+
+    def undo(
+        self, double[::1] value, double[::1] dual, signed char[::1] status,
+        *, bint is_vertex, bint has_costs,
+    ):
+        """Fill in the removed lines, which must hold zeros, and correct the others."""
+        cdef Point point = self.removed
+        cdef int t
+        point.value, point.dual, point.status = &value[0], &dual[0], &status[0]
+        point.is_vertex, point.has_costs = is_vertex, has_costs
+        with nogil:
+            for t in range(self.count - 1, -1, -1):
+                self.step[t].undo(&self.step[t], &point)

@@ -1,0 +1,43 @@
+from solverkit.presolve._history cimport Arena
+
+cdef enum:
+    END = 0  # of a list; link 0 is never used
+    # A line is scanned again once one in this many of its entries has changed. So a short line
+    # reacts to every change, and a dense one costs no more than this for each.
+    PATIENCE = 32
+
+
+cdef struct Link:  # an entry of A, as one of its two lines sees it
+    double value
+    int other  # the line that crosses here
+    int twin  # the same entry in that line's list
+    int next, previous
+
+
+cdef struct Line:
+    int first, length
+    int unseen  # changes since the cheap rules last saw it
+    int unmeasured  # changes since its span was measured
+    char alive, queued
+    char moved  # its bounds have changed, and the lines that cross it do not know yet
+    char curved  # Q has entries in this column
+
+
+cdef class LinkedMatrix:
+    cdef Arena arena
+    cdef readonly int width, lines, nonzeros, lines_left
+    cdef Line* line
+    cdef Link* link
+    cdef int links, capacity
+    cdef int* queue
+    cdef int head, waiting
+
+    cdef void enqueue(self, int k) noexcept nogil
+    cdef int dequeue(self) noexcept nogil
+    cdef void touch(self, int k) noexcept nogil
+    cdef void touch_crossing(self, int k) noexcept nogil
+    cdef void attach(self, int k, int e) noexcept nogil
+    cdef void detach(self, int k, int e) noexcept nogil
+    cdef void remove(self, int k) noexcept nogil
+    cdef int find(self, int i, int j, int steps) noexcept nogil
+    cdef void subtract(self, int i, int j, double amount) noexcept nogil

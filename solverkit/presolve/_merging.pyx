@@ -1,0 +1,151 @@
+"""Two variables that act only through their sum become one.
+
+They are two parallel columns with costs in proportion, or a row's activity and a column that is in
+no other row: a slack. Line k stays, and from then on stands for value[k] + ratio * value[j].
+"""
+
+from libc.math cimport INFINITY, fabs
+
+from solverkit.presolve._history cimport Point, Step, spread
+from solverkit.presolve._intervals cimport (
+    LOWER, MARGINAL, NO_LIMIT, SUPERBASIC, UPPER, Interval,
+    anchor, between, clipped, end, is_free, nearer_side, through, times,
+)
+from solverkit.presolve._matrix cimport END
+from solverkit.presolve._workspace cimport PARALLEL_COLUMN, SLACK, is_fixed
+
+# A slack hands its cost to the other columns of its equation. Their dual residuals are then
+# measured against the new costs, so a heavy penalty must not be spread.
+cdef double MOST_COST_GROWTH = 10
+
+
+def absorb_slacks(Workspace w):
+    """One sweep that turns each equation with a slack into an inequality."""
+    cdef int i, e
+    with nogil:
+        for i in range(w.width, w.lines):
+            if w.line[i].alive and is_fixed(w, i):
+                e = cheapest_slack(w, i)
+                if e and spreads_gently(w, i, w.cost[w.link[e].other] / w.link[e].value):
+                    absorb_slack(w, w.link[e].other)
+
+
+cdef int cheapest_slack(Workspace w, int i) noexcept nogil:
+    cdef int j, e = w.line[i].first, best = END
+    cdef double least = INFINITY
+    while e:
+        j = w.link[e].other
+        if w.line[j].length == 1 and not w.line[j].curved:
+            if fabs(w.cost[j] / w.link[e].value) < least:
+                best, least = e, fabs(w.cost[j] / w.link[e].value)
+        e = w.link[e].next
+    return best
+
+
+cdef bint spreads_gently(Workspace w, int i, double multiplier) noexcept nogil:
+    cdef int e = w.line[i].first
+    while e and (
+        fabs(multiplier * w.link[e].value) <= MOST_COST_GROWTH * (1 + fabs(w.cost[w.link[e].other]))
+    ):
+        e = w.link[e].next
+    return not e
+
+
+cdef void absorb_slack(Workspace w, int j) noexcept nogil:
+    """Column j has one entry. If it has a cost too, its row must be an equation."""
+    cdef int i = w.link[w.line[j].first].other
+    cdef double a = w.link[w.line[j].first].value, activity = w.bound[i].low
+    cdef Step* step = merge(w, j, i, -a)
+    w.fired[<int> SLACK] += 1
+    if w.cost[j] != 0:
+        step.factor = w.cost[j] / a
+        w.price_out(i, step.factor, activity)
+
+
+cdef bint merge_columns(Workspace w, int j, int k, double ratio) noexcept nogil:
+    """Column j, cost included, is `ratio` times column k."""
+    cdef double origin = 0
+    if is_free(sum_of(w, j, k, ratio)):
+        # A free column may be nonbasic at zero, which must then put both parts on bounds.
+        origin = anchor(w.bound[k]) + ratio * anchor(w.bound[j])
+        if fabs(origin) >= NO_LIMIT:
+            return False
+    w.shift_rows(k, origin)
+    w.offset += w.cost[k] * origin
+    merge(w, j, k, ratio).value = origin
+    w.fired[<int> PARALLEL_COLUMN] += 1
+    return True
+
+
+cdef Interval sum_of(Workspace w, int j, int k, double ratio) noexcept nogil:
+    cdef Interval part = times(w.bound[j], ratio)
+    return between(w.bound[k].low + part.low, w.bound[k].high + part.high)
+
+
+cdef Step* merge(Workspace w, int j, int k, double ratio) noexcept nogil:
+    cdef Step* step = w.record(undo_merge, j)
+    cdef Interval part = times(w.bound[j], ratio)
+    step.other, step.ratio, step.box = k, ratio, w.bound[k]
+    w.size[k] = max(w.size[k], fabs(clipped(0, part)))
+    w.set_bounds(k, sum_of(w, j, k, ratio))
+    w.remove(j)
+    return step
+
+
+cdef void undo_merge(const Step* step, Point* point) noexcept nogil:
+    """`box` holds k's own bounds, `value` the sum's origin, `factor` a slack's share of y."""
+    cdef int j = step.line, k = step.other
+    cdef double total = point.value[k] + step.value
+    if step.value != 0:
+        spread(point, j, step.value / step.ratio, point.value)
+    point.dual[j] = step.ratio * point.dual[k]
+    if point.has_costs:
+        point.dual[k] += step.factor
+    if point.is_vertex:
+        split_at_vertex(step, point, total)
+        return
+    # Every split within the bounds has the same gap. Take the one with x[j] nearest to zero.
+    cdef double x = clipped(0, point.bound[j]), left = total - step.ratio * x
+    if left != clipped(left, step.box):
+        x = clipped((total - clipped(left, step.box)) / step.ratio, point.bound[j])
+    point.value[j], point.value[k] = x, total - step.ratio * x
+
+
+cdef struct Part:
+    int line
+    double weight
+    Interval bound
+
+
+cdef void split_at_vertex(const Step* step, Point* point, double total) noexcept nogil:
+    """One part rests on a bound, and the other inherits the sum's status."""
+    cdef Part resting = Part(step.other, 1, step.box)
+    cdef Part heir = Part(step.line, step.ratio, point.bound[step.line])
+    cdef int status = point.status[step.other]
+    if status == LOWER or status == UPPER:
+        rest(point, resting, status)
+        rest(point, heir, through(status, step.ratio))
+        return
+    # An equation rests in any case, since it may have a multiplier.
+    cdef bint is_equation = step.box.low == step.box.high
+    if not is_equation and distance_to_bound(heir) < distance_to_bound(resting):
+        resting, heir = heir, resting
+    cdef double value = (total - rest(point, resting, nearer_side(resting.bound))) / heir.weight
+    if not is_equation and value != clipped(value, heir.bound):
+        resting, heir = heir, resting
+        total -= rest(point, resting, LOWER if value < resting.bound.low else UPPER)
+        value = total / heir.weight
+    point.value[heir.line], point.status[heir.line] = value, status
+    if status == SUPERBASIC and fabs(value - anchor(heir.bound)) <= MARGINAL * (1 + fabs(value)):
+        rest(point, heir, nearer_side(heir.bound))
+
+
+cdef inline double distance_to_bound(Part part) noexcept nogil:
+    return fabs(part.weight) * min(fabs(part.bound.low), fabs(part.bound.high))
+
+
+cdef double rest(Point* point, Part part, int side) noexcept nogil:
+    """Make a part nonbasic, and return its share of the sum."""
+    point.value[part.line] = 0 if side == SUPERBASIC else end(part.bound, side)
+    point.status[part.line] = side
+    return part.weight * point.value[part.line]

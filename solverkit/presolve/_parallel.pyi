@@ -1,0 +1,3 @@
+from solverkit.presolve._workspace import Workspace
+
+def merge_parallel_lines(w: Workspace) -> None: ...

@@ -1,0 +1,3 @@
+from solverkit.presolve._workspace import Workspace
+
+def substitute_free_columns(w: Workspace, most_fill: int) -> None: ...

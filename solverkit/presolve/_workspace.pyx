@@ -1,0 +1,148 @@
+"""The program as presolve has left it so far, and the edits that the rules share."""
+
+from libc.math cimport fabs
+from libc.string cimport memcpy
+
+from solverkit.presolve._history cimport Arena, Entry, History
+from solverkit.presolve._intervals cimport ROUNDING, between, empty_span, minus, term, widen
+
+import numpy as np
+
+RULES = (
+    "empty row", "singleton row", "redundant row", "forcing row", "implied row", "parallel row",
+    "fixed column", "empty column", "dual fixing", "forcing column", "dominated column",
+    "parallel column", "dominated parallel column", "slack",
+    "free singleton", "doubleton", "free column", "implied equation",
+)
+
+
+cdef class Workspace(LinkedMatrix):
+    def __init__(self, program, const double[::1] scale):
+        super().__init__(program.A)
+        cdef const double[:] c = program.c
+        cdef const double[::1] lower = np.concatenate([program.lower, program.row_lower])
+        cdef const double[::1] upper = np.concatenate([program.upper, program.row_upper])
+        cdef const int[::1] starts = program.Q.indptr, rows = program.Q.indices
+        cdef const double[::1] values = program.Q.data
+        cdef int k
+        self.hessian, self.offset = (starts, rows, values), program.offset
+        self.Q.start = &starts[0]
+        if starts[self.width]:
+            self.Q.row, self.Q.value = &rows[0], &values[0]
+        self.bound = <Interval*> self.arena.take(self.lines, sizeof(Interval))
+        self.size = <double*> self.arena.take(self.lines, sizeof(double))
+        self.cost = <double*> self.arena.take(self.width, sizeof(double))
+        self.cost_size = <double*> self.arena.take(self.width, sizeof(double))
+        self.scale = <double*> self.arena.take(self.lines, sizeof(double))
+        self.span = <Span*> self.arena.take(self.lines, sizeof(Span))
+        self.proof = <double*> self.arena.take(self.lines, sizeof(double))
+        # The removal of a line takes at most two steps.
+        self.step = <Step*> self.arena.take(self.lines, 2 * sizeof(Step))
+        for k in range(self.lines):
+            self.bound[k], self.scale[k] = between(lower[k], upper[k]), scale[k]
+        for k in range(self.width):
+            self.cost[k], self.cost_size[k] = c[k], fabs(c[k])
+            self.line[k].curved = starts[k + 1] > starts[k]
+
+    def tally(self):
+        """How often each rule has applied."""
+        return dict(zip(RULES, self.fired))
+
+    def vectors(self, const Py_ssize_t[::1] lines):
+        """For these lines: lower and upper bounds, and a column's cost or a row's proof."""
+        vectors = np.empty((3, lines.shape[0]))
+        cdef double[:, ::1] out = vectors
+        cdef Py_ssize_t p, k
+        for p in range(lines.shape[0]):
+            k = lines[p]
+            out[0, p], out[1, p] = self.bound[k].low, self.bound[k].high
+            out[2, p] = self.cost[k] if k < self.width else self.proof[k]
+        return vectors
+
+    def history(self):
+        """A compact copy of all that postsolve needs, so that the workspace can be dropped."""
+        cdef History history = History()
+        cdef Arena arena = Arena()
+        cdef int* start = <int*> arena.take(self.lines + 1, sizeof(int))
+        cdef int k, e, p = 0
+        for k in range(self.lines):
+            start[k + 1] = start[k] + (0 if self.line[k].alive else self.line[k].length)
+        cdef Entry* entry = <Entry*> arena.take(start[self.lines], sizeof(Entry))
+        with nogil:
+            for k in range(self.lines):
+                e = 0 if self.line[k].alive else self.line[k].first
+                while e:
+                    entry[p].other, entry[p].value = self.link[e].other, self.link[e].value
+                    e, p = self.link[e].next, p + 1
+        history.arena, history.hessian, history.count = arena, self.hessian, self.steps
+        history.step = <Step*> copy(arena, self.step, self.steps, sizeof(Step))
+        history.removed.start, history.removed.entry, history.removed.Q = start, entry, self.Q
+        history.removed.bound = <Interval*> copy(arena, self.bound, self.lines, sizeof(Interval))
+        history.removed.cost = <double*> copy(arena, self.cost, self.width, sizeof(double))
+        return history
+
+    cdef Step* record(self, Undo undo, int line) noexcept nogil:
+        """A new step, whose other fields are zero."""
+        cdef Step* step = &self.step[self.steps]
+        self.steps += 1
+        step.undo, step.line = undo, line
+        return step
+
+    cdef void set_bounds(self, int k, Interval bound) noexcept nogil:
+        self.bound[k] = bound
+        self.line[k].moved = True
+        self.touch(k)
+
+    cdef void shift_rows(self, int j, double amount) noexcept nogil:
+        """Take `amount` times column j from the bounds of the rows."""
+        cdef int i, e = self.line[j].first
+        cdef double shift
+        while e and amount != 0:
+            i, shift = self.link[e].other, self.link[e].value * amount
+            if self.line[i].alive:
+                self.bound[i].low = minus(self.bound[i].low, shift)
+                self.bound[i].high = minus(self.bound[i].high, shift)
+                self.size[i] = max(self.size[i], fabs(shift))
+            e = self.link[e].next
+
+    cdef void lower_cost(self, int j, double amount) noexcept nogil:
+        self.cost[j] -= amount
+        self.cost_size[j] = max(self.cost_size[j], fabs(amount))
+        if fabs(self.cost[j]) <= ROUNDING * self.cost_size[j]:
+            self.cost[j] = 0
+        self.touch(j)
+
+    cdef void price_out(self, int i, double multiplier, double activity) noexcept nogil:
+        """Take a multiple of an equation, whose right-hand side is `activity`, from the costs."""
+        cdef int e = self.line[i].first
+        self.offset += multiplier * activity
+        while e and multiplier != 0:
+            self.lower_cost(self.link[e].other, multiplier * self.link[e].value)
+            e = self.link[e].next
+
+    cdef Span span_over(self, int k, const Interval* box) noexcept nogil:
+        """The range of line k's product with a vector that lies in the box."""
+        cdef Span span = empty_span()
+        cdef int e = self.line[k].first
+        while e:
+            widen(&span, term(box[self.link[e].other], self.link[e].value))
+            e = self.link[e].next
+        return span
+
+    cdef const Span* measure(self, int i) noexcept nogil:
+        """The range of a row's activity. Summed afresh, since updates would pile up errors.
+
+        It stays valid, if not sharp, while the bounds of columns only tighten.
+        """
+        if self.line[i].unmeasured:
+            self.span[i] = self.span_over(i, self.bound)
+            self.line[i].unmeasured = 0
+        return &self.span[i]
+
+    cdef void refute(self, int i, double multiplier) noexcept nogil:
+        self.infeasible = True
+        self.proof[i] = multiplier
+
+
+cdef void* copy(Arena arena, const void* source, size_t count, size_t size) except NULL:
+    return memcpy(arena.take(count, size), source, count * size)

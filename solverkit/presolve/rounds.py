@@ -1,0 +1,84 @@
+"""The order in which the rules are tried, and when to stop."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from solverkit.linalg._scaling import Scaler
+from solverkit.linalg.equilibration import WIDEST_LINE
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import Matrix, Vector
+from solverkit.model.program import Program
+from solverkit.presolve import _cascade
+from solverkit.presolve._implied import drop_implied_rows, fix_dominated_columns
+from solverkit.presolve._matrix import MOST_ENTRIES
+from solverkit.presolve._merging import absorb_slacks
+from solverkit.presolve._parallel import merge_parallel_lines
+from solverkit.presolve._substitution import substitute_free_columns
+from solverkit.presolve._workspace import Workspace
+from solverkit.presolve.postsolve import Presolved, Unchanged
+from solverkit.presolve.reduction import NoOptimum, Reduction
+
+# A round costs about as much as a cheap iteration, so one that gains less than this is the last.
+LEAST_GAIN = 0.02
+MOST_ROUNDS = 10
+# A row and a column fewer are worth a few more entries.
+MOST_FILL = 2
+# Pivot tests need only the order of magnitude of each line's unit.
+SCALING_SWEEPS = 2
+
+# Each is one pass over the matrix. Slacks come last, as they use up equations.
+SWEEPS = (
+    merge_parallel_lines,
+    fix_dominated_columns,
+    partial(substitute_free_columns, most_fill=MOST_FILL),
+    drop_implied_rows,
+    absorb_slacks,
+)
+
+
+def reduce(program: Program, team: Team) -> Reduction | NoOptimum:
+    """A smaller program with the same optimum. No bounds of `program` may cross."""
+    if program.A.nnz > MOST_ENTRIES:
+        return Unchanged(program)
+    work = Workspace(program, _units(program.A))
+    _run_rounds(work, team)
+    if work.infeasible:
+        partial_result = Presolved(program, work)
+        return NoOptimum(True, partial_result.restore_farkas(partial_result.conflict))
+    if work.unbounded:
+        return NoOptimum(False)
+    return Presolved(program, work) if work.steps else Unchanged(program)
+
+
+def _run_rounds(work: Workspace, team: Team) -> None:
+    def settle() -> bool:
+        """Apply the cheap rules until none applies. False if there is no optimum."""
+        team.clock.check()
+        work.wake()
+        while not _cascade.advance(work):
+            team.clock.check()
+        return not (work.infeasible or work.unbounded)
+
+    if not settle():
+        return
+    for _ in range(MOST_ROUNDS):
+        before = work.nonzeros + work.lines_left
+        for sweep in SWEEPS:
+            sweep(work)
+            if not settle():
+                return
+        if work.nonzeros + work.lines_left >= (1 - LEAST_GAIN) * before:
+            return
+
+
+def _units(A: Matrix) -> Vector:
+    """Scale factors for the columns and then the rows."""
+    width = A.shape[1]
+    scale = np.ones(width + A.shape[0])
+    scaler = Scaler(A, scale[width:], scale[:width])
+    for _ in range(SCALING_SWEEPS):
+        scaler.centre(WIDEST_LINE)
+    return scale
