@@ -13,6 +13,8 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
 }
+# Cython's memoryview support is compiled once, into this module, and not into every kernel.
+RUNTIME = Path("solverkit/_runtime.c")
 
 
 def kernel(source: Path) -> Extension:
@@ -26,7 +28,8 @@ def kernel(source: Path) -> Extension:
 
 setup(
     ext_modules=cythonize(
-        [kernel(source) for source in sorted(Path("solverkit").rglob("*.pyx"))],
+        [kernel(source) for source in (RUNTIME, *sorted(Path("solverkit").rglob("*.pyx")))],
+        shared_utility_qualified_name="solverkit._runtime",
         build_dir="build/cython",
         compiler_directives=DIRECTIVES,
     ),

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from datasets.disguises import disguise
 from datasets.generators import GENERATORS, generate
 from datasets.generators.control import grid_control
 from datasets.generators.energy import energy_dispatch
@@ -13,6 +14,7 @@ SAMPLES = Path(__file__).parent / "samples"
 __all__ = [
     "GENERATORS",
     "SAMPLES",
+    "disguise",
     "energy_dispatch",
     "generate",
     "grid_control",

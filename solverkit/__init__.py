@@ -1,5 +1,9 @@
 """A fast, verified interior-point solver for sparse linear and convex quadratic programs."""
 
+from solverkit.analysis.conflict import explain_infeasibility
+from solverkit.analysis.dependence import dependent_rows
+from solverkit.analysis.relaxation import nearest_feasible
+from solverkit.analysis.report import check
 from solverkit.formats.reading import read
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
@@ -14,6 +18,10 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "check",
+    "dependent_rows",
+    "explain_infeasibility",
+    "nearest_feasible",
     "read",
     "solve",
 ]

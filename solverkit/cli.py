@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import json
 import math
 import os
@@ -13,6 +14,8 @@ from dataclasses import asdict
 from typing import Any
 
 from solverkit import InputError, Problem, Result, Status, __version__, read, solve
+from solverkit.analysis.conflict import Conflict, explain_infeasibility
+from solverkit.analysis.relaxation import Relaxation, nearest_feasible
 from solverkit.model.options import CHOICES, Options
 
 BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 5, 130
@@ -31,6 +34,8 @@ short, 130 interrupted. With several files, that of the first that was not solve
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names can be in any script
     try:
         status: int = arguments.command(arguments)
         sys.stdout.flush()
@@ -61,9 +66,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, metavar="S", help="seconds for each solve")
     add("--max-iter", type=int, metavar="N", help=f"iterations (default {Options.max_iter})")
     add("--threads", type=int, metavar="N", help="default: one for each core")
+    add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
     add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
+    add("--explain", action="store_true", help="if infeasible, say why and what must give")
     add("--json", action="store_true", help="print one JSON object a file, and nothing else")
     add("--quiet", action="store_true", help="print one line a file")
     return parser
@@ -93,19 +100,44 @@ def _solve_file(file: str, options: dict[str, Any], arguments: argparse.Namespac
     try:
         problem = _read(file)
         result = solve(problem, **options)
+        wanted = arguments.explain and result.status == Status.INFEASIBLE
+        explanation = _explanation(problem, result, options) if wanted else None
     except (InputError, OSError, MemoryError) as error:
-        message = _explain(file, error)
+        message = _describe(file, error)
         _complain("error", message)
         if arguments.json:
             _print_json({"file": file, "status": "error", "objective": None, "message": message})
         return STOPPED_SHORT if isinstance(error, MemoryError) else BAD_INPUT
     if arguments.json:
-        _print_json({"file": file} | _summary(result))
+        _print_json({"file": file} | _summary(result) | _explanation_fields(explanation))
     elif arguments.quiet:
-        print(f"{file}: {result.status}, objective {result.objective:.10g}")
+        value = f", objective {result.objective:.10g}" if math.isfinite(result.objective) else ""
+        print(f"{file}: {result.status}{value}")
     elif result.status == Status.OPTIMAL and 0 < len(result.x) <= SHOWN_VALUES:
         _print_values(problem, result)
+    if explanation and not arguments.json:
+        print("", explanation[0], "", explanation[1], sep="\n")
     return EXIT_STATUS.get(result.status, STOPPED_SHORT)
+
+
+def _explanation(
+    problem: Problem, result: Result, options: dict[str, Any]
+) -> tuple[Conflict, Relaxation]:
+    shared = {name: options[name] for name in ("threads", "time_limit") if name in options}
+    return explain_infeasibility(problem, result, **shared), nearest_feasible(problem, **shared)
+
+
+def _explanation_fields(explanation: tuple[Conflict, Relaxation] | None) -> dict[str, Any]:
+    if explanation is None:
+        return {}
+    conflict, relaxation = explanation
+    return {
+        "conflict": {name: getattr(conflict, name) for name in ("rows", "columns", "minimal")},
+        "relaxation": {
+            "violation": relaxation.violation,
+            "bounds": [asdict(give) for give in relaxation.bounds],
+        },
+    }
 
 
 def _read(file: str) -> Problem:
@@ -117,7 +149,7 @@ def _read(file: str) -> Problem:
     return problem
 
 
-def _explain(file: str, error: Exception) -> str:
+def _describe(file: str, error: Exception) -> str:
     if isinstance(error, MemoryError):
         return f"{file}: out of memory" + (str(error) and f": {error}")
     if isinstance(error, OSError):
@@ -152,8 +184,6 @@ def _print_json(fields: dict[str, Any]) -> None:
 
 def _print_values(problem: Problem, result: Result) -> None:
     names = problem.column_names or [str(j) for j in range(len(result.x))]
-    encoding = sys.stdout.encoding or "utf-8"
-    names = [name.encode(encoding, "backslashreplace").decode(encoding) for name in names]
     width = max(len("column"), *map(len, names))
     print(f"\n{'column':{width}} {'value':>16} {'reduced cost':>16}")
     for name, value, cost in zip(names, result.x, result.z, strict=True):

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from solverkit.analysis.optimality import measure
-from solverkit.ipm.engine import minimise
-from solverkit.ipm.run import Run
+from solverkit.ipm.run import STOPS, Run
 from solverkit.linalg.definiteness import first_bad_pivot
-from solverkit.model.clock import OutOfTime
 from solverkit.model.errors import InputError
 from solverkit.model.options import Options
-from solverkit.model.problem import Problem, column_label, counted, row_label
-from solverkit.model.program import Outcome, Program, Solution
+from solverkit.model.problem import Problem, column_label, require_problem, row_label
+from solverkit.model.program import Outcome, Program
 from solverkit.model.result import Result, Status
+from solverkit.model.wording import counted
+from solverkit.verdicts import decide
+
+# The value of a minimisation that has no optimum.
+_NO_OPTIMUM = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}
 
 
 def solve(problem: Problem, **options: Any) -> Result:
@@ -34,6 +37,8 @@ def solve(problem: Problem, **options: Any) -> Result:
     max_iter : int, default 300
     threads : int, optional
         By default, one for each available core.
+    presolve : bool, default True
+        Remove what is redundant first.
     relax : bool, default False
         Solve a problem that has integer variables as if they were continuous.
     kkt : {"auto", "augmented", "schur"}
@@ -60,9 +65,7 @@ def solve(problem: Problem, **options: Any) -> Result:
     >>> print(result.status, result.x.round(6))
     optimal [1. 0.]
     """
-    if not isinstance(problem, Problem):
-        kind = type(problem).__name__
-        raise InputError(f"problem is a {kind}: make a Problem with Problem(...) or read(path)")
+    require_problem(problem)
     run = Run(problem, Options.from_keywords(options))
     _refuse_integers(problem, run.options)
     program = Program.of(problem)
@@ -71,8 +74,8 @@ def solve(problem: Problem, **options: Any) -> Result:
     with run.team, np.errstate(all="ignore"):
         try:
             _prove_convex(problem, run)
-            outcome = _crossed_bounds(problem, program) or _optimise(program, run)
-        except (OutOfTime, KeyboardInterrupt) as cause:
+            outcome = _crossed_bounds(problem, program) or decide(program, run)
+        except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), program.origin())
         result = _result(problem, program, outcome, run)
     run.log.summary(result)
@@ -109,22 +112,18 @@ def _crossed_bounds(problem: Problem, program: Program) -> Outcome | None:
     return None
 
 
-def _optimise(program: Program, run: Run) -> Outcome:
-    def accept(solution: Solution) -> bool:
-        return measure(program, solution).passes(run.options.tol, run.options.abs_tol)
-
-    return minimise(program, run, accept)
-
-
 def _result(problem: Problem, program: Program, outcome: Outcome, run: Run) -> Result:
     x, y, z = outcome.solution
     measured = measure(program, outcome.solution)
+    certificate = outcome.certificate
     if problem.maximize:
         y, z = 0.0 - y, 0.0 - z  # unlike -y, this makes no negative zeros
+        if outcome.status is Status.INFEASIBLE and certificate is not None:
+            certificate = 0.0 - certificate
     return Result(
         status=outcome.status,
         message=outcome.message,
-        objective=run.in_user_terms(measured.objective),
+        objective=run.in_user_terms(_NO_OPTIMUM.get(outcome.status, measured.objective)),
         x=x,
         activity=measured.activity,
         y=y,
@@ -132,5 +131,5 @@ def _result(problem: Problem, program: Program, outcome: Outcome, run: Run) -> R
         iterations=run.iterations,
         residuals=measured.relative,
         info=run.info(),
-        certificate=outcome.certificate,
+        certificate=certificate,
     )

@@ -106,3 +106,73 @@ def assert_optimal(problem, result, objective=None, tol=1e-7):
     assert dual_value == pytest.approx(value, rel=tol, abs=tol)
     if objective is not None:
         assert result.objective == pytest.approx(objective, rel=10 * tol, abs=10 * tol)
+
+
+def arbitrary(seed, size=10):
+    """An LP with no planted answer: about as often infeasible or unbounded as not."""
+    problem, _ = planted(seed, size=size)
+    rng = np.random.default_rng(seed + 1)
+    m, n = problem.A.shape
+    moved = rng.integers(-6, 7, m) * (rng.random(m) < 0.15)
+    return changed(
+        problem,
+        c=problem.c + rng.integers(-3, 4, n) * (rng.random(n) < 0.2),
+        row_lower=problem.row_lower + moved,
+        row_upper=problem.row_upper + moved,
+    )
+
+
+def simplex_verdict(problem):
+    """(status, objective) by HiGHS, which is asked about feasibility first to settle any tie."""
+    if not problem.A.nnz:  # HiGHS will not run the simplex method on an empty matrix
+        problem = changed(
+            problem,
+            A=sp.vstack([problem.A, np.ones((1, len(problem.c)))]),
+            row_lower=np.r_[problem.row_lower, -INF],
+            row_upper=np.r_[problem.row_upper, INF],
+            row_names=None,
+        )
+    for case, failure in (
+        (changed(problem, c=0 * problem.c), "infeasible"),
+        (problem, "unbounded"),
+    ):
+        highs = highs_model(case)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return failure, None
+    return "optimal", highs.getObjectiveValue()
+
+
+def assert_infeasible(problem, result):
+    assert result.status == "infeasible", result.message
+    y = result.certificate * (-1 if problem.maximize else 1)
+    z, gain, leak = -(problem.A.T @ y), 0.0, 0.0
+    for dual, lower, upper in (
+        (y, problem.row_lower, problem.row_upper),
+        (z, problem.lower, problem.upper),
+    ):
+        bound = np.where(dual > 0, lower, upper)
+        gain += dual[np.isfinite(bound)] @ bound[np.isfinite(bound)]
+        leak += np.abs(dual[np.isinf(bound)]).sum()
+    assert gain > 1e6 * leak
+
+
+def assert_unbounded(problem, result):
+    assert result.status == "unbounded", result.message
+    x, d = result.x, result.certificate
+    gain = problem.c @ d * (1 if problem.maximize else -1)
+    assert gain > 1e6 * np.abs(problem.Q @ d).max()
+    for at, rate, lower, upper in (
+        (x, d, problem.lower, problem.upper),
+        (problem.A @ x, problem.A @ d, problem.row_lower, problem.row_upper),
+    ):
+        assert np.all(np.maximum(lower - at, at - upper) <= 1e-6 * (1 + np.abs(at)))
+        assert np.all(rate[np.isfinite(lower)] >= -1e-6 * gain)
+        assert np.all(rate[np.isfinite(upper)] <= 1e-6 * gain)
+
+
+def assert_verdict(problem, result, status, objective=None):
+    if status == "optimal":
+        assert_optimal(problem, result, objective)
+    else:
+        {"infeasible": assert_infeasible, "unbounded": assert_unbounded}[status](problem, result)

@@ -1,4 +1,5 @@
 import re
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -11,10 +12,12 @@ BELOW = {
     "formats": {"model"},
     "linalg": {"model"},
     "kkt": {"model", "linalg"},
-    "analysis": {"model", "linalg"},
     "ipm": {"model", "linalg", "kkt"},
     "presolve": {"model", "linalg"},
-    "pipeline": {"model", "linalg", "kkt", "ipm", "presolve", "analysis"},
+    "analysis": {"model", "linalg", "pipeline"},
+    "attempts": {"model", "ipm", "presolve", "analysis"},
+    "verdicts": {"model", "ipm", "analysis", "attempts"},
+    "pipeline": {"model", "linalg", "ipm", "analysis", "verdicts"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
 
@@ -29,6 +32,14 @@ def test_imports_go_one_way(part):
     names = {name for path in own for name in imports(path) if name.startswith("solverkit")}
     assert own
     assert {name.partition(".")[2].split(".")[0] for name in names} <= BELOW[part] | {part}
+
+
+def test_there_is_no_cycle():
+    def module(path):
+        return ".".join(path.relative_to(ROOT).with_suffix("").parts)
+
+    graph = {module(path): imports(path) for path in SOURCES if path.suffix == ".py"}
+    assert set(TopologicalSorter(graph).static_order()) >= set(graph)
 
 
 def test_the_library_calls_no_other_optimiser():

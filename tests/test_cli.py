@@ -33,7 +33,22 @@ def test_json_is_one_object_a_file_and_a_bad_file_loses_no_other(capsys):
     [(["--max-iter", "1"], 5), (["--time-limit", "0"], 5), (["--threads", "0"], 2)],
 )
 def test_exit_statuses(flags, status):
-    assert main(["solve", "--quiet", DIET, *flags]) == status
+    assert main(["solve", "--quiet", DIET, "--no-presolve", *flags]) == status
+
+
+@pytest.mark.parametrize(("sample", "status"), [("shortage.mps", 3), ("arbitrage.mps", 4)])
+def test_verdicts_have_their_exit_statuses_and_strict_json(sample, status, capsys):
+    assert main(["solve", "--json", str(SAMPLES / sample)]) == status
+    assert json.loads(capsys.readouterr().out)["objective"] is None
+
+
+def test_explain_gives_the_conflict_and_what_must_give(capsys):
+    assert main(["solve", "--explain", str(SAMPLES / "shortage.mps")]) == 3
+    out = capsys.readouterr().out
+    assert "cannot all hold" in out
+    assert "must give by" in out
+    main(["solve", "--explain", "--json", str(SAMPLES / "shortage.mps")])
+    assert json.loads(capsys.readouterr().out)["conflict"]["minimal"] is True
 
 
 def test_a_bad_file_is_one_message_with_its_line(tmp_path, capsys):

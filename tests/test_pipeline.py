@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import solverkit as sk
-from datasets import SAMPLES, generate
+from datasets import generate
 
 PROBLEM = generate("energy_dispatch", 3000)
 
@@ -58,11 +58,6 @@ def test_crossed_bounds_are_infeasible_by_name():
     result = sk.solve(sk.Problem([1], A=[[1]], row_lower=2, row_upper=1, row_names=["demand"]))
     assert result.status == "infeasible"
     assert "row 'demand'" in result.message
-
-
-@pytest.mark.parametrize("sample", ["shortage.mps", "arbitrage.mps"])
-def test_a_problem_without_an_optimum_is_never_optimal(sample):
-    assert sk.solve(sk.read(SAMPLES / sample)).status != "optimal"
 
 
 def test_the_log_is_printed_only_when_asked_for(capsys, caplog):

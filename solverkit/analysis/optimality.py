@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,22 @@ from solverkit.model.program import Program, Solution
 from solverkit.model.result import Residuals
 
 
+class Misses(NamedTuple):
+    """One kind of error, for each row or column."""
+
+    absolute: Vector
+    relative: Vector
+
+
 @dataclass(frozen=True)
 class Measurement:
     objective: float
     activity: Vector
     relative: Residuals
     absolute: Residuals
+    rows: Misses
+    bounds: Misses
+    stationarity: Misses
 
     def passes(self, tol: float, abs_tol: float | None) -> bool:
         return self.relative.worst <= tol and (abs_tol is None or self.absolute.worst <= abs_tol)
@@ -29,30 +40,28 @@ def measure(program: Program, solution: Solution) -> Measurement:
     y, row_support = support(solution.y, program.row_lower, program.row_upper)
     z, bound_support = support(solution.z, program.lower, program.upper)
     A, Q = Products(program.A).at(x, y), Products(program.Q).at(x, x)
-
-    row_miss = violation(A.Ax, program.row_lower, program.row_upper)
-    bound_miss = violation(x, program.lower, program.upper)
-    primal = max_norm(np.concatenate([row_miss / (1 + A.Ax_terms), bound_miss / (1 + np.abs(x))]))
+    rows = _misses(violation(A.Ax, program.row_lower, program.row_upper), A.Ax_terms)
+    bounds = _misses(violation(x, program.lower, program.upper), np.abs(x))
 
     # Terms that cancel can dwarf every entry of the gradient; they then buy no extra slack.
-    dual_miss = program.c + Q.Ax - A.Aty - z
     largest = max(max_norm(program.c), max_norm(Q.Ax), max_norm(A.Aty))
     terms = np.minimum(np.abs(program.c) + Q.Ax_terms + A.Aty_terms, largest)
+    stationarity = _misses(np.abs(program.c + Q.Ax - A.Aty - z), terms)
 
     curvature = float(x @ Q.Ax) / 2
     objective = program.offset + float(program.c @ x) + curvature
     dual_objective = program.offset + row_support + bound_support - curvature
     gap = abs(objective - dual_objective)
-    return Measurement(
-        objective,
-        A.Ax.copy(),
-        Residuals(
-            primal,
-            max_norm(dual_miss / (1 + terms)),
-            gap / (1 + abs(objective) + abs(dual_objective)),
-        ),
-        Residuals(max(max_norm(row_miss), max_norm(bound_miss)), max_norm(dual_miss), gap),
+    gaps = gap, gap / (1 + abs(objective) + abs(dual_objective))
+    absolute, relative = (
+        Residuals(max_norm(np.concatenate([row, bound])), max_norm(dual), gap)
+        for row, bound, dual, gap in zip(rows, bounds, stationarity, gaps, strict=True)
     )
+    return Measurement(objective, A.Ax.copy(), relative, absolute, rows, bounds, stationarity)
+
+
+def _misses(absolute: Vector, terms: Vector) -> Misses:
+    return Misses(absolute, absolute / (1 + terms))
 
 
 def violation(value: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -166,4 +166,19 @@ cdef class Equations:
                 dv = du[k] if k < self.n else (self.pull[k] - du[k]) * self.diagonal[k]
                 ds[b] = self.sign[b] * dv + self.slack_residual[b]
                 dz[b] = (change[b] - self.z[b] * ds[b]) * self.inverse_s[b]
+            self.match_rows(du, dz)
         return slacks, multipliers
+
+    cdef void match_rows(self, const double[::1] du, double[::1] dz) noexcept nogil:
+        """Make dzeta = dy exactly. Rounding is worst on a row's nearer bound, so that one gives."""
+        cdef int b = self.bounds - 1, k, near, far
+        while b >= 0 and self.at[b] >= self.n:
+            k, near, far = self.at[b], b, b - 1
+            if b == 0 or self.at[far] != k:
+                dz[b] = self.sign[b] * du[k]
+                b -= 1
+                continue
+            if self.z[far] * self.inverse_s[far] > self.z[near] * self.inverse_s[near]:
+                near, far = far, near
+            dz[near] = self.sign[near] * du[k] + dz[far]
+            b -= 2

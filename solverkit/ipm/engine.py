@@ -3,44 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 from solverkit.ipm.form import StandardForm
 from solverkit.ipm.mehrotra import PredictorCorrector
-from solverkit.ipm.monitor import Monitor
+from solverkit.ipm.monitor import Monitor, Sign
 from solverkit.ipm.newton import NewtonSystem
 from solverkit.ipm.point import Point, Steps
-from solverkit.ipm.run import Run
+from solverkit.ipm.run import STOPS, Run
 from solverkit.ipm.start import starting_point
 from solverkit.ipm.trim import Trimmed
 from solverkit.kkt.refinement import RefinedKkt
 from solverkit.kkt.selector import select
-from solverkit.model.clock import OutOfTime
 from solverkit.model.program import Outcome, Program, Solution, Stop
+
+Examiner: TypeAlias = Callable[[Sign, Solution], Outcome | None]
 
 
 def follow_path(
-    form: StandardForm, kkt: RefinedKkt, strategy: PredictorCorrector, monitor: Monitor
-) -> Stop:
-    newton = NewtonSystem(form, kkt, starting_point(form, kkt))
+    newton: NewtonSystem, strategy: PredictorCorrector, monitor: Monitor
+) -> Outcome | Stop:
     steps = Steps(0.0, 0.0)
     while True:
-        if stop := monitor.verdict(newton.point, newton.errors, steps):
-            return stop
+        if end := monitor.verdict(newton.point, newton.errors, steps):
+            return end
         newton.factor(monitor.goal)
         direction, steps = strategy.step(newton)
         newton.advance(direction, steps)
 
 
-def minimise(program: Program, run: Run, accept: Callable[[Solution], bool]) -> Outcome:
-    """Iterate until `accept` passes a point. However it ends, the best point comes back."""
+def minimise(
+    program: Program,
+    run: Run,
+    examine: Examiner,
+    width: float = 1.0,
+    restore: Callable[[Solution], Solution] = lambda solution: solution,
+) -> Outcome:
+    """Iterate until `examine` gives an outcome. However else it ends, the best point comes back.
+
+    `width` multiplies the start's distance from the bounds. Points go through `restore`.
+    """
     with run.clock.phase("scale"):
         trimmed = Trimmed(program)
         form = StandardForm.of(trimmed.program)
 
-    def restore(point: Point) -> Solution:
-        return trimmed.restore(form.unscale(point.u, point.z))
+    def solution_at(point: Point | None) -> Solution:
+        if point is None:
+            return restore(program.origin())
+        return restore(trimmed.restore(form.unscale(point.u, point.z)))
 
-    monitor = Monitor(run, lambda point: accept(restore(point)))
+    monitor = Monitor(run, lambda sign, point: examine(sign, solution_at(point)))
     try:
         with run.clock.phase("analyse"):
             structure = form.structure
@@ -48,7 +60,8 @@ def minimise(program: Program, run: Run, accept: Callable[[Solution], bool]) -> 
         run.announce(choice)
         kkt = RefinedKkt(structure, choice.back_end, run.clock)
         with run.clock.phase("iterate"):
-            stop = follow_path(form, kkt, PredictorCorrector(choice.solves_per_factor), monitor)
-    except (OutOfTime, KeyboardInterrupt, FloatingPointError) as cause:
-        stop = run.stopped_by(cause)
-    return Outcome(*stop, program.origin() if monitor.best is None else restore(monitor.best))
+            newton = NewtonSystem(form, kkt, starting_point(form, kkt, width))
+            end = follow_path(newton, PredictorCorrector(choice.solves_per_factor), monitor)
+    except STOPS as cause:
+        end = run.stopped_by(cause)
+    return end if isinstance(end, Outcome) else Outcome(*end, solution_at(monitor.best))

@@ -73,7 +73,10 @@ class StandardForm:
 
 def _scale_factors(program: Program) -> tuple[Vector, Vector]:
     """Equilibrate A; then spend the one freedom left on making x and y of like size."""
-    rows, columns = equilibrate(program.A)
+    curvatures = program.Q.diagonal() if program.Q.nnz >= len(program.c) else None
+    # A Hessian that reaches every column says what their units are.
+    units = 1 / np.sqrt(curvatures) if curvatures is not None and (curvatures > 0).all() else None
+    rows, columns = equilibrate(program.A, units)
     nearest = np.concatenate(
         [
             np.zeros(len(rows)).clip(program.row_lower, program.row_upper) * rows,

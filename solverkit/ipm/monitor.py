@@ -1,36 +1,55 @@
-"""Watches the iterates: keeps the best, reports each, and says when to stop."""
+"""Watches the iterates: keeps the best, reports each, and says when they deserve a closer look."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 
 from solverkit.ipm.errors import Errors
 from solverkit.ipm.point import Point, Steps
 from solverkit.ipm.run import Run
-from solverkit.model.program import Stop
+from solverkit.model.program import Outcome, Stop
 from solverkit.model.result import Status
 
-# Iterations in a row without progress that count as a stall.
-PATIENCE = 30
 # Progress is a fall to this share of an error's lowest value so far.
 PROGRESS = 0.9
+# Iterations without progress after which an iteration is given up: from afar, and from a point
+# that was within a factor NEARLY of the tolerance, where more of the same seldom helps.
+PATIENCE, LATE_PATIENCE, NEARLY = 25, 8, 100
+# This many steps in a row, all this short, mean that the iterates are jammed against the bounds.
+JAMMED, SHORT_STEP = 5, 0.05
+# Iterations after which a residual that has not halved raises the question of a proof.
+SUSPICION = 12
+# Objectives on the wrong side of each other by this factor suggest that one is running away,
+DIVERGING = 1e3
+# and by this factor, that there is nothing more to learn from the iterates.
+DIVERGED = 1e25
 # No relative error below this can be told from zero.
 LEAST_GOAL = 1e-18
 
 
-class Monitor:
-    """`accept` has the last word on a point that looks optimal."""
+class Sign(Enum):
+    """What the iterates suggest. None of these is a verdict."""
 
-    def __init__(self, run: Run, accept: Callable[[Point], bool]) -> None:
-        self._run, self._options, self._accept = run, run.options, accept
+    CONVERGED = auto()
+    INFEASIBLE = auto()  # y is growing along what may be a Farkas vector
+    UNBOUNDED = auto()  # x is growing along what may be a ray
+    STUCK = auto()
+
+
+class Monitor:
+    """`examine` has the last word on each sign: an outcome, or None to go on."""
+
+    def __init__(self, run: Run, examine: Callable[[Sign, Point], Outcome | None]) -> None:
+        self._run, self._options, self._examine = run, run.options, examine
         self.best: Point | None = None
         self.goal = run.options.tol  # the relative error that the iteration should aim for
-        self._best_error = math.inf
-        self._lowest = [math.inf] * 3
-        self._idle = 0
+        self._best_error, self._short_steps = math.inf, 0
+        self._any_error = _Record(3, PROGRESS)
+        self._primal, self._dual = _Record(1, 0.5), _Record(1, 0.5)
 
-    def verdict(self, point: Point, errors: Errors, steps: Steps) -> Stop | None:
+    def verdict(self, point: Point, errors: Errors, steps: Steps) -> Outcome | Stop | None:
         error, mu = self._in_tolerances(errors), errors.complementarity / max(len(point.s), 1)
         if error == math.inf or (len(point.s) and not mu > 0):
             return Stop(Status.NUMERICAL_ERROR, "the iterates left the range of floating point")
@@ -38,16 +57,17 @@ class Monitor:
             self.best, self._best_error = point, error
         objectives = errors.objective, errors.dual_objective
         cancelled = self._run.record(objectives, errors.relative, mu, steps)
-        if error <= 1 and self._accept(point):
-            self.best = point
-            return Stop(Status.OPTIMAL, "residuals and gap are within tolerance")
-        if errors.relative.worst <= self.goal:  # abs_tol, or the check, wants more
+        sign = Sign.CONVERGED if error <= 1 else self._trouble(errors)
+        if sign and (outcome := self._examine(sign, point)):
+            return outcome
+        if errors.relative.worst <= self.goal:  # abs_tol, or the examiner, wants more
             self.goal = max(self.goal / 10, LEAST_GOAL)
         if cancelled:
             return Stop(Status.INTERRUPTED, "the callback asked to stop")
         if self._run.iterations >= self._options.max_iter:
             return Stop(Status.ITERATION_LIMIT, f"max_iter={self._options.max_iter} was reached")
-        if self._stalled(errors):
+        self._short_steps = self._short_steps + 1 if max(steps) < SHORT_STEP else 0
+        if self._stalled(errors) or self._short_steps >= JAMMED:
             return Stop(Status.INACCURATE, "progress stopped short of the tolerance")
         return None
 
@@ -58,10 +78,43 @@ class Monitor:
         absolute = max(errors.primal_absolute, errors.dual_absolute, errors.gap_absolute)
         return max(error, absolute / self._options.abs_tol)
 
+    def _trouble(self, errors: Errors) -> Sign | None:
+        primal_idle = self._primal.idle_after(errors.primal_absolute)
+        dual_idle = self._dual.idle_after(errors.dual_absolute)
+        if _crossing(errors) > DIVERGING:
+            dual_leads = abs(errors.dual_objective) > abs(errors.objective)
+            return Sign.INFEASIBLE if dual_leads else Sign.UNBOUNDED
+        # A residual that lags far behind the gap is not on its way to zero.
+        floor = max(self._options.tol, 1e-6)
+        if (primal_idle >= SUSPICION and errors.primal > floor) or (
+            dual_idle >= SUSPICION and errors.dual > floor
+        ):
+            return Sign.STUCK
+        return None
+
     def _stalled(self, errors: Errors) -> bool:
+        idle = self._any_error.idle_after(
+            errors.primal_absolute, errors.dual_absolute, errors.gap_absolute
+        )
+        patience = LATE_PATIENCE if self._best_error < NEARLY else PATIENCE
+        return idle >= patience or _crossing(errors) > DIVERGED
+
+
+def _crossing(errors: Errors) -> float:
+    """How far the dual objective is above the primal, which weak duality forbids when feasible."""
+    smaller = min(abs(errors.objective), abs(errors.dual_objective))
+    return (errors.dual_objective - errors.objective) / (1 + smaller)
+
+
+class _Record:
+    """Counts the iterations since any of some errors fell to a share of its lowest value."""
+
+    def __init__(self, count: int, share: float) -> None:
+        self._lowest, self._share, self._idle = [math.inf] * count, share, 0
+
+    def idle_after(self, *errors: float) -> int:
         self._idle += 1
-        absolute = errors.primal_absolute, errors.dual_absolute, errors.gap_absolute
-        for k, error in enumerate(absolute):
-            if error < PROGRESS * self._lowest[k]:
+        for k, error in enumerate(errors):
+            if error < self._share * self._lowest[k]:
                 self._lowest[k], self._idle = error, 0
-        return self._idle >= PATIENCE
+        return self._idle

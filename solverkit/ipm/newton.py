@@ -15,8 +15,8 @@ from solverkit.model.arrays import Vector
 UNUSABLE_ERROR = 10.0
 MAX_REFACTORISATIONS = 3
 # Complementarity is not driven below this share of the goal: that would only spoil the system's
-# conditioning while the residuals catch up.
-LEAST_GAP = 0.01
+# conditioning while the residuals catch up. If they do not, they may be waiting for it to fall.
+LEAST_GAP, LEAST_GAP_DECAY = 0.01, 0.1
 
 
 class NewtonSystem:
@@ -26,12 +26,16 @@ class NewtonSystem:
         self._equations, self._kkt = Equations(form), kkt
         self.n, self.quadratic = len(form.c), form.Q.nnz > 0
         self._proximal = Proximal(self._equations.sizes, self.n, start)
+        self._least_gap = LEAST_GAP
         self._move_to(start)
 
     def factor(self, goal: float) -> None:
         """Prepare for directions that are accurate enough to reach relative errors of `goal`."""
         self._goal, self._refactorisations = goal, 0
-        self.least_mu = LEAST_GAP * goal * self.errors.objective_size / max(len(self.point.s), 1)
+        goal_gap = goal * self.errors.objective_size
+        if self.errors.gap_absolute < 2 * self._least_gap * goal_gap:
+            self._least_gap *= LEAST_GAP_DECAY
+        self.least_mu = self._least_gap * goal_gap / max(len(self.point.s), 1)
         self._factor()
 
     def direction(self, change: Vector) -> Point:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from solverkit.ipm.point import Steps
@@ -11,8 +13,18 @@ from solverkit.model.clock import Clock, OutOfTime
 from solverkit.model.log import Log
 from solverkit.model.options import Options
 from solverkit.model.problem import Problem
-from solverkit.model.program import Stop
+from solverkit.model.program import Program, Stop
 from solverkit.model.result import Info, Iteration, Residuals, Size, Status
+
+MAIN_TASK = "optimum"
+
+
+class Halt(Exception):
+    """Unwinds a solve that met a limit while it worked on an auxiliary program."""
+
+
+# What can end a solve early, yet leaves it a result.
+STOPS = (OutOfTime, KeyboardInterrupt, FloatingPointError, Halt)
 
 
 class Run:
@@ -21,9 +33,31 @@ class Run:
         self.clock = Clock(options.time_limit)
         self.team = Team(options.threads, self.clock)
         self.iterations = 0
+        self._task = MAIN_TASK
         self._sense, self._offset = -1.0 if problem.maximize else 1.0, problem.offset
         self._history: list[Iteration] = []
         self._info = Info(Size.of(problem.A), self.team.size, {})
+
+    @contextmanager
+    def aside(self, task: str) -> Iterator[None]:
+        """Work on an auxiliary program, to default tolerances, and leave `info` to the main one."""
+        before = self._task, self.options, self._info
+        self._task = task
+        self.options = replace(self.options, tol=Options.tol, abs_tol=None)
+        self.log.note("aside", f"solving the {task} program")
+        try:
+            yield
+        finally:
+            self._task, self.options, self._info = before
+
+    def presolved(self, program: Program) -> None:
+        size = Size.of(program.A)
+        self._info = replace(self._info, presolved_size=size)
+        self.log.note("presolve", f"leaves {size}")
+
+    def retry(self, how: str) -> None:
+        self._info = replace(self._info, presolved_size=None, retries=(*self._info.retries, how))
+        self.log.note("again", how)
 
     def announce(self, choice: Choice) -> None:
         self._info = replace(
@@ -42,8 +76,13 @@ class Run:
     ) -> bool:
         """Log an iterate of the minimisation; true if the user's callback asks to stop."""
         self.iterations += steps.primal > 0 or steps.dual > 0
-        primal, dual = map(self.in_user_terms, objectives)
-        record = Iteration(self.iterations, primal, dual, residuals, mu, *steps, self.clock.elapsed)
+        primal, dual = (
+            map(self.in_user_terms, objectives) if self._task == MAIN_TASK else objectives
+        )
+        seconds = self.clock.elapsed
+        record = Iteration(
+            self.iterations, primal, dual, residuals, mu, *steps, seconds, self._task
+        )
         self._history.append(record)
         self.log.iteration(record)
         return self.options.callback is not None and bool(self.options.callback(record))
@@ -52,6 +91,8 @@ class Run:
         return self._sense * objective + self._offset
 
     def stopped_by(self, cause: BaseException) -> Stop:
+        if isinstance(cause, Halt):
+            return Stop(*cause.args)
         if isinstance(cause, OutOfTime):
             return Stop(Status.TIME_LIMIT, f"time_limit={self.options.time_limit:g} s was reached")
         if isinstance(cause, KeyboardInterrupt):

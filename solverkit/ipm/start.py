@@ -20,7 +20,7 @@ OVERSHOOT = 1.5
 LEAST_SHIFT = 1e-2
 
 
-def starting_point(form: StandardForm, kkt: RefinedKkt) -> Point:
+def starting_point(form: StandardForm, kkt: RefinedKkt, width: float) -> Point:
     """The least x and the least multipliers that satisfy the equations, pushed inside."""
     n = len(form.c)
     scaling = np.where(form.equality, 0.0, 1.0)
@@ -45,8 +45,8 @@ def starting_point(form: StandardForm, kkt: RefinedKkt) -> Point:
         size = max(max_norm(v), float(np.abs(near).mean()))
         inside, z = _balance(_shift(near, size), _shift(z, max_norm(gradient)))
         # A far bound gets its distance back, and a smaller multiplier to keep the product.
-        s = inside + (s - near)
-        z *= inside / s
+        s = width * inside + (s - near)
+        z *= width**2 * inside / s
     return Point(np.concatenate([v[:n], dual[n:]]), s, z)
 
 

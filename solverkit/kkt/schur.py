@@ -21,7 +21,7 @@ from solverkit.kkt.formulation import Pattern
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Indices, Mask, Vector, column_lengths, indices_of, submatrix
-from solverkit.model.problem import counted
+from solverkit.model.wording import counted
 
 # A column is dense if it is this many times the average length, and its clique in the complement
 # this many times larger than the one full row that it adds to the factor as a border.

@@ -17,9 +17,17 @@ RUIZ_SWEEPS = 10
 RUIZ_TOLERANCE = 2.0
 
 
-def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
-    """Row and column factors: powers of two, so that scaling is exact; 1 for an empty line."""
-    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+def equilibrate(matrix: Matrix, columns: Vector | None = None) -> tuple[Vector, Vector]:
+    """Row and column factors: powers of two, so that scaling is exact; 1 for an empty line.
+
+    `columns`, if given, are factors to start from.
+    """
+    rows = np.ones(matrix.shape[0])
+    if columns is None:
+        columns = np.ones(matrix.shape[1])
+    else:
+        sums = abs(matrix) @ columns
+        rows, columns = rows / np.where(sums > 0, sums, 1.0), columns.copy()
     scaler = Scaler(matrix, rows, columns)
     for _ in range(GEOMETRIC_SWEEPS):
         scaler.centre(WIDEST_LINE)

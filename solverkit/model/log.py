@@ -5,10 +5,10 @@ from __future__ import annotations
 import logging
 import sys
 import textwrap
-from typing import Any
 
-from solverkit.model.problem import Problem, counted, describe
-from solverkit.model.result import Info, Iteration, Result
+from solverkit.model.problem import Problem, describe
+from solverkit.model.result import Info, Iteration, Result, Status
+from solverkit.model.wording import counted
 
 _LOGGER = logging.getLogger("solverkit")
 _HEADER = (
@@ -31,22 +31,25 @@ class Log:
         self.enabled = verbose or _LOGGER.isEnabledFor(logging.INFO)
         self._in_table = False
 
-    def line(self, text: str = "") -> None:
+    def note(self, label: str, text: str) -> None:
+        if not self.enabled:
+            return
         if self._in_table:
             self._in_table = False
             self._emit("")
-        self._emit(text)
+        self._emit(
+            textwrap.fill(text, WIDTH, initial_indent=f"{label:12}", subsequent_indent=" " * 12)
+        )
 
     def problem(self, problem: Problem) -> None:
         if self.enabled:
             sense = "maximise" if problem.maximize else "minimise"
-            self.line(f"problem     {problem.name or '(no name)'}: {sense} {describe(problem)}")
+            self.note("problem", f"{problem.name or '(no name)'}: {sense} {describe(problem)}")
 
     def back_end(self, info: Info) -> None:
-        if self.enabled:
-            self.line(textwrap.fill(info.reason, WIDTH, **_hanging("system")))
-            threads = counted(info.threads, "thread")
-            self.line(f"factor      {info.linear_solver}, {info.ordering} ordering, {threads}")
+        threads = counted(info.threads, "thread")
+        self.note("system", info.reason)
+        self.note("factor", f"{info.linear_solver}, {info.ordering} ordering, {threads}")
 
     def iteration(self, record: Iteration) -> None:
         if not self.enabled:
@@ -64,29 +67,20 @@ class Log:
         )
 
     def summary(self, result: Result) -> None:
-        if self.enabled:
-            for text in summary(result):
-                self.line(text)
+        if not self.enabled:
+            return
+        self.note("status", f"{result.status}: {result.message}")
+        if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            self.note("objective", f"{result.objective:.10g}")
+            self.note("residuals", str(result.residuals))
+        self.note("iterations", str(result.iterations))
+        seconds = dict(result.info.seconds)
+        total = seconds.pop("total")
+        phases = ", ".join(f"{phase} {time:.3f}" for phase, time in seconds.items())
+        self.note("time", f"{total:.3f} s" + (phases and f" ({phases})"))
 
     def _emit(self, text: str) -> None:
         # The handler is this solve's own, so that verbosity leaks into no other solve.
         if self._console:
             self._console.handle(logging.makeLogRecord({"msg": text}))
         _LOGGER.info("%s", text)
-
-
-def summary(result: Result) -> list[str]:
-    errors, seconds = result.residuals, dict(result.info.seconds)
-    total = seconds.pop("total")
-    phases = ", ".join(f"{phase} {time:.3f}" for phase, time in seconds.items())
-    return [
-        f"status      {result.status}: {result.message}",
-        f"objective   {result.objective:.10g}",
-        f"residuals   primal {errors.primal:.1e}, dual {errors.dual:.1e}, gap {errors.gap:.1e}",
-        f"iterations  {result.iterations}",
-        textwrap.fill(f"{total:.3f} s" + (phases and f" ({phases})"), WIDTH, **_hanging("time")),
-    ]
-
-
-def _hanging(label: str) -> dict[str, Any]:
-    return {"initial_indent": f"{label:12}", "subsequent_indent": " " * 12}

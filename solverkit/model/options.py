@@ -28,6 +28,7 @@ class Options:
     time_limit: float | None = None
     max_iter: int = 300
     threads: int | None = None
+    presolve: bool = True
     relax: bool = False
     kkt: str = "auto"
     linear_solver: str = "auto"
@@ -68,6 +69,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_limit": (lambda v: _is(Real, v) and v >= 0, "seconds, 0 or more, or None"),
     "max_iter": (lambda v: _is(Integral, v) and v >= 0, "a whole number, 0 or more"),
     "threads": (lambda v: _is(Integral, v) and v >= 1, "a whole number, 1 or more, or None"),
+    "presolve": _FLAG,
     "relax": _FLAG,
     "verbose": _FLAG,
     "callback": (callable, "a function of one argument, or None"),

@@ -12,6 +12,7 @@ from solverkit.model import inputs
 from solverkit.model.arrays import Mask, Matrix, Vector, zero_matrix
 from solverkit.model.errors import InputError
 from solverkit.model.hessian import ConvexityTest, as_hessian, screen_convexity
+from solverkit.model.result import Size
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -117,14 +118,14 @@ class Problem:
         return f"<{title}: {describe(self)}>"
 
 
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        kind = type(problem).__name__
+        raise InputError(f"problem is a {kind}: make a Problem with Problem(...) or read(path)")
+
+
 def describe(problem: Problem) -> str:
-    m, n = problem.A.shape
-    sizes = (counted(m, "row"), counted(n, "column"), counted(problem.A.nnz, "nonzero"))
-    return ", ".join(("QP" if problem.Q.nnz else "LP", *sizes))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{'QP' if problem.Q.nnz else 'LP'}, {Size.of(problem.A)}"
 
 
 def row_label(problem: Problem, i: int) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solverkit.model.arrays import Matrix, Vector
+from solverkit.model.wording import counted
 
 
 class Status(StrEnum):
@@ -38,6 +39,9 @@ class Residuals:
         total = self.primal + self.dual + self.gap
         return np.inf if total != total else max(self.primal, self.dual, self.gap)
 
+    def __str__(self) -> str:
+        return f"primal {self.primal:.1e}, dual {self.dual:.1e}, gap {self.gap:.1e}"
+
 
 @dataclass(frozen=True)
 class Iteration:
@@ -51,6 +55,7 @@ class Iteration:
     primal_step: float
     dual_step: float
     seconds: float
+    task: str  # "optimum", or the auxiliary program that it belongs to: "feasibility" or "ray"
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,10 @@ class Size:
     def of(cls, A: Matrix) -> Size:
         return cls(A.shape[0], A.shape[1], A.nnz)
 
+    def __str__(self) -> str:
+        parts = (self.rows, "row"), (self.columns, "column"), (self.nonzeros, "nonzero")
+        return ", ".join(counted(*part) for part in parts)
+
 
 @dataclass(frozen=True)
 class Info:
@@ -85,6 +94,8 @@ class Info:
     size: Size
     threads: int
     seconds: dict[str, float]
+    presolved_size: Size | None = None
+    retries: tuple[str, ...] = ()
     kkt: str = ""
     linear_solver: str = ""
     reason: str = ""

@@ -12,7 +12,7 @@ from solverkit.ipm.engine import minimise
 from solverkit.ipm.run import Run
 from solverkit.linalg.team import Team
 from solverkit.model.options import Options
-from solverkit.model.program import Program, Solution
+from solverkit.model.program import Solution
 from solverkit.model.result import AT_LOWER, AT_UPPER, BASIC, SUPERBASIC, Basis
 from solverkit.presolve.rounds import reduce
 from tests.support import highs_model

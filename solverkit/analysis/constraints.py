@@ -1,0 +1,79 @@
+"""A problem's rows and bounds as one list, of which any subset can be tested for feasibility."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from solverkit.analysis.certificates import farkas_proof
+from solverkit.model.arrays import Mask, Vector
+from solverkit.model.clock import Clock
+from solverkit.model.problem import Problem
+from solverkit.model.program import Program
+from solverkit.model.result import Result, Status
+from solverkit.pipeline import solve
+
+# A multiplier of a bound below this share of its terms is what rounding left of a zero.
+CANCELLED = 1e-9
+
+
+class Constraints:
+    """The constraints lower <= [A; I] x <= upper. Vectors run over the rows, then the columns."""
+
+    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        self.problem, self._options = problem, options
+        self.m, n = problem.A.shape
+        self.matrix = sp.vstack([problem.A, sp.eye_array(n)], format="csr")
+        self.lower = np.r_[problem.row_lower, problem.lower]
+        self.upper = np.r_[problem.row_upper, problem.upper]
+        self.clock = Clock()
+        self.limit: float | None = None
+
+    @property
+    def has_time(self) -> bool:
+        return self.limit is None or self.clock.elapsed < self.limit
+
+    def test(self, members: Mask) -> tuple[Status, Vector | None]:
+        """Solve with only these members; if infeasible, the multipliers of a proof too."""
+        subset, rows = self._subset(members)
+        result = self.solve_in_time(subset)
+        if result.status != Status.INFEASIBLE:
+            return result.status, None
+        y = np.zeros(self.m)
+        y[rows] = result.certificate
+        return result.status, self.multipliers(y, members)
+
+    def multipliers(self, y: Vector, members: Mask | None = None) -> Vector | None:
+        """(y, z) of the proof that y gives, if it holds on its own support within `members`."""
+        A = self.problem.A
+        z = -(A.T @ y)
+        z[np.abs(z) <= CANCELLED * (abs(A.T) @ np.abs(y))] = 0.0
+        both = np.r_[y, z]
+        both[np.isinf(np.where(both > 0, self.lower, self.upper))] = 0.0
+        if members is not None:
+            both[~members] = 0.0
+        subset, rows = self._subset(both != 0)
+        with np.errstate(all="ignore"):
+            return both if farkas_proof(Program.of(subset), y[rows]) else None
+
+    def _subset(self, members: Mask) -> tuple[Problem, NDArray[np.intp]]:
+        """The problem of meeting these members alone, and the rows that it keeps."""
+        rows, bounded = np.flatnonzero(members[: self.m]), members[self.m :]
+        A = self.matrix[rows].tocsc()
+        used = np.diff(A.indptr) > 0
+        return Problem(
+            np.zeros(used.sum()),
+            A=A[:, used],
+            row_lower=self.lower[rows],
+            row_upper=self.upper[rows],
+            lower=np.where(bounded, self.problem.lower, -math.inf)[used],
+            upper=np.where(bounded, self.problem.upper, math.inf)[used],
+        ), rows
+
+    def solve_in_time(self, problem: Problem, **options: Any) -> Result:
+        left = None if self.limit is None else max(self.limit - self.clock.elapsed, 0.0)
+        return solve(problem, **self._options | options, time_limit=left)

@@ -1,0 +1,127 @@
+"""`nearest_feasible`: the least that a problem's bounds must give for it to have a solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from solverkit.model.arrays import Vector
+from solverkit.model.problem import Problem, column_label, require_problem, row_label
+from solverkit.model.result import Status
+from solverkit.model.wording import listed
+from solverkit.pipeline import solve
+
+# A bound missed by less than this share of its terms is met, as far as a solve can tell.
+NEGLIGIBLE = 1e-7
+
+
+@dataclass(frozen=True)
+class Give:
+    """One bound that must move, from `bound` to `value`."""
+
+    name: str  # as in "row 'demand'", or "column 3" if there are no names
+    side: str  # "lower" or "upper"
+    bound: float
+    value: float
+
+    @property
+    def amount(self) -> float:
+        return abs(self.value - self.bound)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name}: {self.side} bound {self.bound:.10g} must give by {self.amount:.7g},"
+            f" to {self.value:z.7g}"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Relaxation:
+    """A point of least total violation. Printing it lists the bounds that must give.
+
+    Attributes
+    ----------
+    status
+        `optimal` if `violation` is the least. Otherwise it is only that of the best point found.
+    violation, x
+        The sum of the amounts by which x misses the bounds of rows and columns.
+    row_violation, column_violation
+        Each one's amount: negative below its lower bound, positive above its upper.
+    bounds
+        The bounds that must give, by name, largest amount first.
+    """
+
+    status: Status
+    violation: float
+    x: Vector
+    row_violation: Vector
+    column_violation: Vector
+    bounds: tuple[Give, ...]
+
+    def __repr__(self) -> str:
+        total = f"total violation {self.violation:.7g}"
+        if self.status != Status.OPTIMAL:
+            return listed(f"{total}, perhaps not the least ({self.status})", self.bounds)
+        return listed(f"least {total}", self.bounds)
+
+
+def nearest_feasible(problem: Problem, *, keep_bounds: bool = False, **options: Any) -> Relaxation:
+    """Minimise the sum of the violations of rows and bounds, each in its own units.
+
+    With `keep_bounds`, only rows may give. The objective and integrality play no part. Other
+    keywords are options of `solve`.
+
+    Examples
+    --------
+    >>> problem = Problem([0], A=[[0.5]], row_lower=3, upper=4, row_names=["demand"])
+    >>> nearest_feasible(problem)
+    least total violation 1
+      row 'demand': lower bound 3 must give by 1, to 2
+    """
+    require_problem(problem)
+    A, n = problem.A, len(problem.c)
+    # Between crossed bounds, every value violates them by the same total.
+    lower, upper = np.sort([problem.lower, problem.upper], axis=0)
+    row_lower, row_upper = np.sort([problem.row_lower, problem.row_upper], axis=0)
+    # x = inside + moves @ amounts, with `inside` within the bounds and each amount costing 1.
+    moves = sp.csc_array((n, 0)) if keep_bounds else -_elastic_columns(lower, upper)
+    stretch = sp.hstack([A @ moves, _elastic_columns(row_lower, row_upper)])
+    amounts = stretch.shape[1]
+    elastic = Problem(
+        np.r_[np.zeros(n), np.ones(amounts)],
+        A=sp.hstack([A, stretch]),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=np.r_[lower, np.zeros(amounts)],
+        upper=np.r_[upper, np.full(amounts, np.inf)],
+    )
+    result = solve(elastic, **options)
+    x = result.x[:n] + moves @ result.x[n : n + moves.shape[1]]
+
+    gives: list[Give] = []
+    misses = []
+    for label, value, terms, low, high in (
+        (row_label, A @ x, abs(A) @ np.abs(x), problem.row_lower, problem.row_upper),
+        (column_label, x, np.abs(x), problem.lower, problem.upper),
+    ):
+        below, above = (
+            np.where(d > NEGLIGIBLE * (1 + terms), d, 0) for d in (low - value, value - high)
+        )
+        misses.append(above - below)
+        for side, bound, missed in (("lower", low, below), ("upper", high, above)):
+            gives += [
+                Give(label(problem, k), side, float(bound[k]), float(value[k]))
+                for k in np.flatnonzero(missed).tolist()
+            ]
+    gives.sort(key=lambda give: -give.amount)
+    total = float(sum(give.amount for give in gives))
+    return Relaxation(result.status, total, x, misses[0], misses[1], tuple(gives))
+
+
+def _elastic_columns(lower: Vector, upper: Vector) -> sp.csc_array:
+    """A column +e for each finite lower bound, and -e for each finite upper."""
+    identity = sp.eye_array(len(lower), format="csc")
+    return sp.hstack([identity[:, np.isfinite(lower)], -identity[:, np.isfinite(upper)]], "csc")

@@ -1,0 +1,154 @@
+"""`check`: how good anyone's solution is, and where it is worst."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solverkit.analysis.optimality import Measurement, Misses, measure
+from solverkit.model import inputs
+from solverkit.model.arrays import Vector
+from solverkit.model.options import Options
+from solverkit.model.problem import Problem, column_label, require_problem, row_label
+from solverkit.model.program import Program, Solution
+from solverkit.model.result import Residuals
+
+OFFENDERS = 5  # of each kind
+
+
+@dataclass(frozen=True)
+class Offender:
+    kind: str  # "row", "bound", "stationarity" or "complementarity"
+    name: str  # as in "row 'demand'", or "column 3" if there are no names
+    index: int
+    relative: float
+    absolute: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name} {_FAULTS[self.kind]} {self.absolute:.3g} (relative {self.relative:.1e})"
+        )
+
+
+_FAULTS = {
+    "row": "is violated by",
+    "bound": "is outside its bounds by",
+    "stationarity": "has a dual residual of",
+    "complementarity": "has a multiplier off its bound, which opens a gap of",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The errors of a point. It is true if the point is `optimal`; printing it gives the details.
+
+    Attributes
+    ----------
+    feasible, optimal
+        Whether the primal error, and all three errors, are within the tolerances.
+    residuals, absolute
+        Relative and unscaled errors. `primal`, `dual` and `gap` are short for the relative ones.
+    offenders
+        The rows and columns that exceed `tol` by most, worst first.
+    """
+
+    feasible: bool
+    optimal: bool
+    objective: float
+    residuals: Residuals
+    absolute: Residuals
+    offenders: tuple[Offender, ...]
+
+    primal = property(lambda self: self.residuals.primal)
+    dual = property(lambda self: self.residuals.dual)
+    gap = property(lambda self: self.residuals.gap)
+
+    def __bool__(self) -> bool:
+        return self.optimal
+
+    def __repr__(self) -> str:
+        verdict = "feasible, not shown optimal" if self.feasible else "not feasible"
+        lines = [f"{'optimal' if self.optimal else verdict}: objective {self.objective:.10g}"]
+        lines += [f"residuals: {self.residuals}", *(f"  {entry}" for entry in self.offenders)]
+        return "\n".join(lines)
+
+
+def check(
+    problem: Problem,
+    x: Any,
+    y: Any = None,
+    z: Any = None,
+    *,
+    tol: float = Options.tol,
+    abs_tol: float | None = None,
+) -> Report:
+    """Measure anyone's solution as `solve` measures its own, in the signs ``Qx + c = A'y + z``.
+
+    Without `z`, it is taken from that equation. Without `y`, it is zero: then only the
+    objective and feasibility mean much, and no dual offenders are listed.
+
+    Examples
+    --------
+    >>> problem = Problem([1, 2], A=[[1, 1]], row_lower=1, lower=0, row_names=["demand"])
+    >>> check(problem, [1, 0], [1]).optimal
+    True
+    >>> print(check(problem, [0.5, 0]).offenders[0])
+    row 'demand' is violated by 0.5 (relative 3.3e-01)
+    """
+    require_problem(problem)
+    Options(tol=tol, abs_tol=abs_tol)
+    program, solution = Program.of(problem), as_solution(problem, x, y, z)
+    with np.errstate(all="ignore"):
+        measured = measure(program, solution)
+        faults = [("row", row_label, measured.rows), ("bound", column_label, measured.bounds)]
+        if y is not None or z is not None:
+            faults += _dual_faults(program, solution, measured)
+    offenders = [
+        Offender(kind, label(problem, k), k, float(misses.relative[k]), float(misses.absolute[k]))
+        for kind, label, misses in faults
+        for k in _worst(misses.relative, tol)
+    ]
+    return Report(
+        feasible=measured.relative.primal <= tol
+        and measured.absolute.primal <= (abs_tol or np.inf),
+        optimal=measured.passes(tol, abs_tol),
+        objective=(-1 if problem.maximize else 1) * measured.objective + problem.offset,
+        residuals=measured.relative,
+        absolute=measured.absolute,
+        offenders=tuple(sorted(offenders, key=lambda entry: -entry.relative)),
+    )
+
+
+def as_solution(problem: Problem, x: Any, y: Any, z: Any) -> Solution:
+    """A user's point, checked, in the signs of the problem's minimisation."""
+    m, n = problem.A.shape
+    x = inputs.as_vector("x", x, n, "column")
+    y = np.zeros(m) if y is None else inputs.as_vector("y", y, m, "row")
+    if z is None:
+        z = problem.c + problem.Q @ x - problem.A.T @ y
+    else:
+        z = inputs.as_vector("z", z, n, "column")
+    return Solution(x, -y, -z) if problem.maximize else Solution(x, y, z)
+
+
+def _dual_faults(
+    program: Program, solution: Solution, measured: Measurement
+) -> list[tuple[str, Any, Misses]]:
+    faults: list[tuple[str, Any, Misses]] = [("stationarity", column_label, measured.stationarity)]
+    for label, value, multiplier, lower, upper in (
+        (row_label, measured.activity, solution.y, program.row_lower, program.row_upper),
+        (column_label, solution.x, solution.z, program.lower, program.upper),
+    ):
+        distance = np.where(multiplier > 0, value - lower, upper - value)
+        gap = np.nan_to_num(distance, posinf=0.0) * np.abs(multiplier)
+        faults.append(
+            ("complementarity", label, Misses(gap, gap / (1 + 2 * abs(measured.objective))))
+        )
+    return faults
+
+
+def _worst(errors: Vector, tol: float) -> list[int]:
+    beyond = np.flatnonzero(errors > tol)
+    return beyond[np.argsort(-errors[beyond], kind="stable")[:OFFENDERS]].tolist()

@@ -1,0 +1,66 @@
+"""Ways of solving a program, from the fastest to the safest, tried until one is conclusive."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from solverkit.analysis.optimality import measure
+from solverkit.ipm.engine import Examiner, minimise
+from solverkit.ipm.monitor import Sign
+from solverkit.ipm.run import STOPS, Run
+from solverkit.model.program import Outcome, Program, Solution
+from solverkit.model.result import Status
+from solverkit.presolve.chain import presolve
+from solverkit.presolve.reduction import NoOptimum
+
+VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
+# A start that is small beside the solution jams the iteration; a large one only slows it.
+WIDE_START = 1e3
+
+
+def attempt(program: Program, run: Run, examine: Examiner) -> Outcome:
+    """`examine`'s first outcome; failing that, the best point of any attempt."""
+    failures = []
+    try:
+        for outcome in _attempts(program, run, examine):
+            if outcome.status in VERDICTS:
+                return outcome
+            failures.append(outcome)
+            if outcome.status not in INCONCLUSIVE:
+                break
+            if verdict := examine(Sign.STUCK, outcome.solution):
+                return verdict
+    except STOPS as cause:
+        failures.append(Outcome(*run.stopped_by(cause), program.origin()))
+    best = min(failures, key=lambda failure: measure(program, failure.solution).relative.worst)
+    return failures[-1]._replace(solution=best.solution)
+
+
+def _attempts(program: Program, run: Run, examine: Examiner) -> Iterator[Outcome]:
+    if run.options.presolve:
+        if outcome := _with_presolve(program, run, examine):
+            yield outcome
+        run.retry("without presolve")
+    yield minimise(program, run, examine)
+    run.retry("from a wider start")
+    yield minimise(program, run, examine, WIDE_START)
+
+
+def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | None:
+    with run.clock.phase("presolve"):
+        reduction = presolve(program, run.team)
+    if isinstance(reduction, NoOptimum):
+        origin = program.origin()
+        if reduction.farkas is not None:
+            outcome = examine(Sign.INFEASIBLE, origin._replace(y=reduction.farkas))
+            if outcome:
+                return outcome
+        return None if reduction.seems_infeasible else examine(Sign.STUCK, origin)
+    run.presolved(reduction.program)
+
+    def restore(solution: Solution) -> Solution:
+        with run.clock.phase("postsolve"):
+            return reduction.restore(solution)
+
+    return minimise(reduction.program, run, examine, restore=restore)

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import assume, given
+
+import solverkit as sk
+from datasets import SAMPLES, disguise
+from solverkit.analysis import conflict as conflicts
+from tests.support import CORPUS, INF, arbitrary, changed, needs_corpus, seeds, simplex_verdict
+
+
+def holds(problem, rows, columns):
+    bounded = np.isin(np.arange(len(problem.c)), columns)
+    subset = sk.Problem(
+        0 * problem.c,
+        A=problem.A[rows],
+        row_lower=problem.row_lower[rows],
+        row_upper=problem.row_upper[rows],
+        lower=np.where(bounded, problem.lower, -INF),
+        upper=np.where(bounded, problem.upper, INF),
+    )
+    return simplex_verdict(subset)[0] == "optimal"
+
+
+def assert_irreducible(problem, conflict):
+    rows, columns = conflict.row_indices, conflict.column_indices
+    assert conflict.minimal
+    assert not holds(problem, rows, columns)
+    assert all(holds(problem, rows[rows != i], columns) for i in rows)
+    assert all(holds(problem, rows, columns[columns != j]) for j in columns)
+
+
+def infeasible(seed):
+    problem = arbitrary(seed, size=20)
+    assume(simplex_verdict(problem)[0] == "infeasible")
+    return problem
+
+
+def overdemanded(plants=6):
+    """Each pair of neighbouring plants is asked for more than it has: many separate conflicts."""
+    A = np.eye(plants) + np.roll(np.eye(plants), 1, axis=1)
+    return sk.Problem(np.zeros(plants), A=A, row_lower=3, upper=1)
+
+
+@given(seeds)
+def test_the_subset_is_irreducible(seed):
+    problem = disguise(infeasible(seed), seed, decades=1, huge_bounds=0)
+    assert_irreducible(problem, sk.explain_infeasibility(problem))
+
+
+def test_the_deletion_filter_alone_gets_there_too(monkeypatch):
+    monkeypatch.setattr(conflicts, "_vertex", lambda *_: None)
+    monkeypatch.setattr(conflicts, "_is_circuit", lambda *_: False)
+    assert_irreducible(overdemanded(), sk.explain_infeasibility(overdemanded(), presolve=False))
+
+
+def test_out_of_time_it_says_that_the_subset_may_not_be_minimal():
+    problem = overdemanded()
+    conflict = sk.explain_infeasibility(problem, sk.solve(problem, presolve=False), time_limit=0)
+    assert not conflict.minimal
+    assert "may not be minimal" in str(conflict)
+    assert not holds(problem, conflict.row_indices, conflict.column_indices)
+
+
+def test_members_come_by_name():
+    problem = sk.read(SAMPLES / "shortage.mps")
+    conflict = sk.explain_infeasibility(problem)
+    assert conflict.rows == tuple(problem.row_names[i] for i in conflict.row_indices)
+    assert_irreducible(problem, conflict)
+
+
+def test_a_feasible_problem_has_no_conflict_and_nothing_gives():
+    problem = sk.read(SAMPLES / "arbitrage.mps")
+    conflict, relaxation = sk.explain_infeasibility(problem), sk.nearest_feasible(problem)
+    assert (bool(conflict), conflict.message) == (False, "the problem is feasible")
+    assert (relaxation.violation, relaxation.bounds) == (0, ())
+
+
+def test_crossed_bounds_conflict_by_themselves():
+    problem = sk.Problem([1, 1], lower=[0, 5], upper=3)
+    assert sk.explain_infeasibility(problem).columns == (1,)
+    assert sk.nearest_feasible(problem).violation == pytest.approx(2)
+
+
+@needs_corpus
+@pytest.mark.parametrize("name", ["bgprtr", "forest6", "itest6", "woodinfe", "ex73a"])
+def test_public_models(name):
+    problem = sk.read(CORPUS / "netlib-infeas" / f"{name}.mps.gz")
+    assert_irreducible(problem, sk.explain_infeasibility(problem))
+
+
+def test_the_cheaper_bound_gives_unless_it_is_kept():
+    problem = sk.Problem([0], A=[[2]], row_lower=10, upper=4, column_names=["x"])
+    (give,) = sk.nearest_feasible(problem).bounds
+    assert (give.name, give.side, give.amount) == ("column 'x'", "upper", pytest.approx(1))
+    kept = sk.nearest_feasible(problem, keep_bounds=True)
+    assert (kept.violation, *kept.row_violation) == pytest.approx((2, -2))
+
+
+@given(seeds)
+def test_moving_the_bounds_as_told_makes_it_feasible(seed):
+    problem = infeasible(seed)
+    relaxation = sk.nearest_feasible(problem)
+    rows, columns = relaxation.row_violation, relaxation.column_violation
+    assert relaxation.violation == pytest.approx(np.abs(rows).sum() + np.abs(columns).sum())
+    moved = changed(
+        problem,
+        row_lower=problem.row_lower + np.minimum(rows, 0),
+        row_upper=problem.row_upper + np.maximum(rows, 0),
+        lower=problem.lower + np.minimum(columns, 0),
+        upper=problem.upper + np.maximum(columns, 0),
+    )
+    assert sk.check(moved, relaxation.x, tol=1e-6).feasible
