@@ -22,7 +22,7 @@ cdef struct Line:
     Link* links
     int length, room
     int before, after, queue
-    double largest  # a column's largest magnitude, or negative if that must be found again
+    double largest  # the largest magnitude, or negative if that must be found again
 
 cdef struct Side:
     Line* lines

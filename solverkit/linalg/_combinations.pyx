@@ -7,16 +7,22 @@ depends only on the rows that it involves.
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
+from solverkit.linalg._rounding cimport is_rounding
 from solverkit.linalg._triangle cimport Triangle
 
 import numpy as np
+
+cdef struct Measures:
+    double error  # the largest |y'A| of a column, over that column's terms
+    double total, largest  # of |y|
+    double unscaled_total  # of |y| * scale
+    double gap, terms  # y'b and |y|'|b|
 
 
 cdef class Combinations:
     """Takes L and the equilibrated A, both by rows, and b. Rows are numbered in pivot order.
 
-    For each of `targets` in turn, a row of `measures` receives: the largest |y'A| of a column over
-    its terms; the 1-norm of y; the largest |y|; the 1-norm of y * scale; y'b; and |y|'|b|.
+    Each of `targets` in turn fills a row of `measures`, whose fields are those of `Measures`.
     """
 
     cdef Triangle lower, matrix
@@ -49,7 +55,7 @@ cdef class Combinations:
         with nogil:
             while self.done < self.targets.shape[0] and self.work < end:
                 self.solve(self.targets[self.done])
-                self.measure(&self.measures[self.done, 0])
+                self.measure(<Measures*>&self.measures[self.done, 0])
                 self.done += 1
         return self.done == self.targets.shape[0]
 
@@ -67,7 +73,7 @@ cdef class Combinations:
         self.push(row)
         while self.heaped:
             k = self.pop()
-            if fabs(self.y[k]) > self.tolerance * self.y_terms[k]:
+            if not is_rounding(self.y[k], self.y_terms[k]):
                 self.support[self.size] = k
                 self.size += 1
                 self.work += self.lower.start[k + 1] - self.lower.start[k]
@@ -81,18 +87,34 @@ cdef class Combinations:
             else:
                 self.y[k] = 0
             self.y_terms[k] = 0
+        self.prune(row)
 
-    cdef void measure(self, double* out) noexcept nogil:
+    cdef void prune(self, int row) noexcept nogil:
+        """Noise in L leaves tiny weights on rows that have no part in the combination."""
+        cdef int i, k, size = self.size
+        cdef double largest = 0
+        for k in range(size):
+            largest = max(largest, fabs(self.y[self.support[k]]))
+        self.size = 0
+        for k in range(size):
+            i = self.support[k]
+            if i == row or fabs(self.y[i]) > self.tolerance * largest:
+                self.support[self.size] = i
+                self.size += 1
+            else:
+                self.y[i] = 0
+
+    cdef void measure(self, Measures* out) noexcept nogil:
         cdef int i, j, k, count = 0
         cdef int64_t p
         cdef double term, error
         for k in range(self.size):
             i = self.support[k]
-            out[1] += fabs(self.y[i])
-            out[2] = max(out[2], fabs(self.y[i]))
-            out[3] += fabs(self.y[i]) * self.scale[i]
-            out[4] += self.y[i] * self.b[i]
-            out[5] += fabs(self.y[i] * self.b[i])
+            out.total += fabs(self.y[i])
+            out.largest = max(out.largest, fabs(self.y[i]))
+            out.unscaled_total += fabs(self.y[i]) * self.scale[i]
+            out.gap += self.y[i] * self.b[i]
+            out.terms += fabs(self.y[i] * self.b[i])
             self.work += 2 * (self.matrix.start[i + 1] - self.matrix.start[i])
             for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
                 j, term = self.matrix.index[p], self.matrix.value[p] * self.y[i]
@@ -104,7 +126,7 @@ cdef class Combinations:
         for k in range(count):
             j = self.touched[k]
             error = fabs(self.total[j]) / self.total_terms[j]
-            out[0] = max(out[0], error if error == error else INFINITY)
+            out.error = max(out.error, error if error == error else INFINITY)
             self.total[j] = self.total_terms[j] = 0
 
     cdef inline void push(self, int row) noexcept nogil:

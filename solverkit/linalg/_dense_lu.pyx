@@ -8,6 +8,8 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from scipy.linalg.cython_blas cimport dcopy, dgemm, dgemv, dswap, idamax
 
+from solverkit.linalg._rounding cimport is_rounding
+
 import numpy as np
 
 cdef int PANEL = 32
@@ -65,13 +67,11 @@ cdef class DenseLu:
         self.swap_rows(k, i)
         self.a[k, k] = self.column[k]
         for i in range(k + 1, self.m):
-            size = fabs(self.column[i])
             self.a[i, k] = (
-                self.column[i] / self.column[k] if size > self.tolerance * self.terms[k] else 0)
+                0 if is_rounding(self.column[i], self.terms[k]) else self.column[i] / self.a[k, k])
         for j in range(k + 1, self.live):
-            size = fabs(self.row[j])
-            self.a[k, j] = self.row[j] if size > self.tolerance * self.terms[j] else 0
-            self.terms[j] = max(self.terms[j], size)
+            self.a[k, j] = 0 if is_rounding(self.row[j], self.terms[j]) else self.row[j]
+            self.terms[j] = max(self.terms[j], fabs(self.row[j]))
         self.rank += 1
         if self.rank - self.applied == PANEL and self.rank < min(self.m, self.live):
             self.apply_panel()

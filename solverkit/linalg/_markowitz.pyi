@@ -1,7 +1,5 @@
+from solverkit.linalg._record import Record
 from solverkit.model.arrays import Indices, Matrix, Vector
-
-class Record:
-    def arrays(self) -> tuple[Indices, Indices, Vector]: ...
 
 class Markowitz:
     pivots: Record
@@ -9,7 +7,13 @@ class Markowitz:
     upper: Record
     work: int
     def __init__(
-        self, matrix: Matrix, terms: Vector, threshold: float, tolerance: float, keep_upper: bool
+        self,
+        matrix: Matrix,
+        terms: Vector,
+        threshold: float,
+        row_threshold: float,
+        tolerance: float,
+        keep_upper: bool,
     ) -> None: ...
     def advance(self, work: int) -> bool: ...
     def open_lines(self) -> tuple[Indices, Indices]: ...

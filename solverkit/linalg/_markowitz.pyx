@@ -1,7 +1,8 @@
 """Sparse Gaussian elimination of an equilibrated matrix, by Markowitz's rule with a threshold.
 
-Each entry carries the size of the terms that made it, and is removed when it falls to `tolerance`
-times that. So a dependent row ends up empty, and rounding noise never becomes a pivot.
+Each entry carries the size of the terms that made it, and cannot be a pivot once it has fallen to
+`tolerance` times that. It stays until the end, unless it is mere rounding: to remove it would be an
+error of its own size, which later steps could magnify into a false pivot.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -12,6 +13,8 @@ from solverkit.linalg._active cimport (
     NONE, UNQUEUED, Entry, Line, Link, Side, begin_change, end_change, enqueue, insert, remove,
     unqueue,
 )
+from solverkit.linalg._record cimport Record
+from solverkit.linalg._rounding cimport is_rounding
 
 import numpy as np
 
@@ -20,43 +23,16 @@ cdef int CANDIDATES = 4
 # A column whose entries are all this small waits until no other is left, and then the level falls
 # by the same factor. Small pivots thus come last, where they cannot magnify errors.
 cdef double WEAK = 1e-3
+# An entry removed as rounding takes its terms with it, so no computed entry is taken as exact.
+cdef double LEAST_TERMS = 1e-2
+# A longer row is spared the row threshold: reading it at every search would be quadratic.
+cdef int LONG_ROW = 1000
 # A dense block with this many places per entry takes no more memory than the sparse one.
 cdef double DENSE_PLACES = 4
 # With fewer entries than this, finishing costs less than changing kernels.
 cdef int64_t DENSE_ENTRIES = 1000
 # Work is counted in entries read in order. To link or unlink one misses the cache.
 cdef int LINK_WORK = 8
-
-
-cdef class Record:
-    """A growing list of (row, column, value)."""
-
-    cdef int[::1] rows, columns
-    cdef double[::1] values
-    cdef Py_ssize_t size
-
-    def __init__(self):
-        self.rows, self.columns = np.empty((2, 0), np.intc)
-        self.values = np.empty(0)
-
-    cdef int grow(self, Py_ssize_t room) except -1:
-        indices, values = np.empty((2, room), np.intc), np.empty(room)
-        indices[0, :self.size], indices[1, :self.size], values[:self.size] = self.arrays()
-        self.rows, self.columns = indices
-        self.values = values
-        return 0
-
-    cdef inline int add(self, int i, int j, double value) except -1 nogil:
-        if self.size == self.values.shape[0]:
-            with gil:
-                self.grow(4 * self.size + 4096)
-        self.rows[self.size], self.columns[self.size], self.values[self.size] = i, j, value
-        self.size += 1
-        return 0
-
-    def arrays(self):
-        return (np.asarray(self.rows)[:self.size], np.asarray(self.columns)[:self.size],
-                np.asarray(self.values)[:self.size])
 
 
 cdef class Markowitz:
@@ -67,7 +43,7 @@ cdef class Markowitz:
     cdef Side rows, columns
     cdef int m, n
     cdef int64_t entries
-    cdef double threshold, tolerance, weak
+    cdef double threshold, row_threshold, tolerance, weak
     cdef bint keep_upper
     cdef readonly Record pivots, lower, upper
     cdef readonly int64_t work
@@ -79,14 +55,14 @@ cdef class Markowitz:
     cdef int[::1] below, place, seen, queues
     cdef double[::1] multiplier, multiplier_terms
 
-    def __init__(self, matrix, const double[::1] terms, double threshold, double tolerance,
-                 bint keep_upper):
+    def __init__(self, matrix, const double[::1] terms, double threshold, double row_threshold,
+                 double tolerance, bint keep_upper):
         cdef const int[::1] starts = matrix.indptr, indices = matrix.indices
         cdef const double[::1] values = matrix.data
         cdef int i, j, p
         self.m, self.n = matrix.shape
         self.threshold, self.tolerance, self.weak = threshold, tolerance, WEAK
-        self.keep_upper = keep_upper
+        self.row_threshold, self.keep_upper = row_threshold, keep_upper
         self.pivots, self.lower, self.upper = Record(), Record(), Record()
         self.below, self.place, self.seen = np.full((3, self.m), NONE, np.intc)
         self.multiplier, self.multiplier_terms = np.empty((2, self.m))
@@ -161,7 +137,7 @@ cdef class Markowitz:
             self.entries >= DENSE_ENTRIES and places <= DENSE_PLACES * self.entries)
 
     cdef inline int add(self, int i, int j, double value, double terms) except -1 nogil:
-        if fabs(value) > self.tolerance * terms:
+        if not is_rounding(value, terms):
             if not insert(self.rows.lines, self.columns.lines, i, j, value, terms):
                 with gil:
                     raise MemoryError
@@ -196,25 +172,42 @@ cdef class Markowitz:
             if self.best_cost <= <double>length * length:
                 return
 
+    cdef inline double trusted(self, Entry* entry) noexcept nogil:
+        """The magnitude, or zero if cancellation has left nothing to trust."""
+        return fabs(entry.value) if fabs(entry.value) > self.tolerance * entry.terms else 0
+
     cdef inline double largest(self, int j) noexcept nogil:
         cdef Line* column = self.columns.lines + j
         cdef int p
         if column.largest < 0:
             self.work += column.length
             for p in range(column.length):
-                column.largest = max(column.largest, fabs(column.entries[p].value))
+                column.largest = max(column.largest, self.trusted(column.entries + p))
         return column.largest
+
+    cdef inline double largest_of_row(self, int i) noexcept nogil:
+        cdef Line* row = self.rows.lines + i
+        cdef int p
+        if row.largest < 0:
+            self.work += 2 * row.length
+            for p in range(row.length):
+                row.largest = max(row.largest, self.trusted(
+                    self.columns.lines[row.links[p].column].entries + row.links[p].slot))
+        return row.largest
 
     cdef inline bint try_entry(self, int j, int slot) noexcept nogil:
         """False if the entry proves too small to be a pivot. Of equal costs, the larger wins."""
         cdef Line* column = self.columns.lines + j
-        cdef double size = fabs(column.entries[slot].value)
-        cdef double cost = (column.length - 1.0) * (
-            self.rows.lines[column.entries[slot].row].length - 1.0)
+        cdef double size = self.trusted(column.entries + slot)
+        cdef int i = column.entries[slot].row, row_length = self.rows.lines[i].length
+        cdef double cost = (column.length - 1.0) * (row_length - 1.0)
         self.work += 2
         if cost > self.best_cost:
             return True
-        if self.largest(j) < self.weak or size < self.threshold * self.largest(j):
+        if self.largest(j) <= self.weak or size < self.threshold * self.largest(j):
+            return False
+        if (self.row_threshold and row_length <= LONG_ROW
+                and size < self.row_threshold * self.largest_of_row(i)):
             return False
         if cost < self.best_cost or size > fabs(
                 self.columns.lines[self.best_column].entries[self.best_slot].value):
@@ -222,13 +215,13 @@ cdef class Markowitz:
         return True
 
     cdef bint try_column(self, int j) noexcept nogil:
+        cdef bint fit = False
         cdef int slot
-        if self.largest(j) < self.weak:
-            unqueue(&self.columns, j)
-            return False
         for slot in range(self.columns.lines[j].length):
-            self.try_entry(j, slot)
-        return True
+            fit |= self.try_entry(j, slot)
+        if not fit:
+            unqueue(&self.columns, j)
+        return fit
 
     cdef bint try_row(self, int i) noexcept nogil:
         cdef Line* row = self.rows.lines + i
@@ -245,7 +238,18 @@ cdef class Markowitz:
         self.weak *= WEAK
         self.work += self.m + self.n
         for j in range(self.n):
+            if self.columns.lines[j].length and self.largest(j) == 0:
+                self.clear(j)
             enqueue(&self.columns, j)
+
+    cdef void clear(self, int j) noexcept nogil:
+        cdef int i, slot
+        begin_change(&self.columns, j)
+        for slot in range(self.columns.lines[j].length - 1, -1, -1):
+            i = self.columns.lines[j].entries[slot].row
+            begin_change(&self.rows, i)
+            self.discard(j, slot)
+            end_change(&self.rows, i)
 
     cdef int eliminate(self, int q, int slot) except -1 nogil:
         cdef Line* column = self.columns.lines + q
@@ -263,6 +267,8 @@ cdef class Markowitz:
             begin_change(&self.rows, entry.row)
             self.discard(q, k)
             self.below[k], self.place[entry.row], self.seen[k] = entry.row, k, NONE
+            if fabs(entry.value) > fabs(pivot.value) and not self.trusted(&entry):
+                entry.value = 0  # noise must not outweigh a small pivot
             self.multiplier[k] = entry.value / pivot.value
             self.multiplier_terms[k] = max(
                 entry.terms, fabs(self.multiplier[k]) * pivot.terms) / fabs(pivot.value)
@@ -287,7 +293,7 @@ cdef class Markowitz:
         errors do, so it stops at 1, the size of the matrix's entries.
         """
         cdef double size = fabs(self.multiplier[k])
-        return max(size * fabs(value),
+        return max(size * fabs(value), LEAST_TERMS,
                    min(1.0, max(size * terms, self.multiplier_terms[k] * fabs(value))))
 
     cdef int update(self, int j, double value, double terms) except -1 nogil:
@@ -303,7 +309,7 @@ cdef class Markowitz:
                 self.seen[k] = j
                 entry.value -= self.multiplier[k] * value
                 entry.terms = max(entry.terms, self.product_terms(k, value, terms))
-                if not fabs(entry.value) > self.tolerance * entry.terms:
+                if is_rounding(entry.value, entry.terms):
                     self.discard(j, slot)
         for k in range(self.height):
             if self.seen[k] != j:

@@ -3,6 +3,8 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
+from solverkit.linalg._rounding cimport is_rounding
+
 import numpy as np
 
 
@@ -51,14 +53,14 @@ cdef class Triangle:
                     for p in range(self.start[k], self.start[k + 1]):
                         x[self.index[p]] -= self.value[p] * weight
 
-    def eliminate(self, double[::1] x, double[::1] terms, int rank, double tolerance):
+    def eliminate(self, double[::1] x, double[::1] terms, int rank):
         """Forward substitution that tracks terms and clears what cancels, as elimination does."""
         cdef int i, k
         cdef int64_t p
         cdef double size
         with nogil:
             for k in range(x.shape[0]):
-                if not fabs(x[k]) > tolerance * terms[k]:
+                if is_rounding(x[k], terms[k]):
                     x[k] = 0
                 elif k < rank:
                     for p in range(self.start[k], self.start[k + 1]):

@@ -10,6 +10,7 @@ import numpy as np
 from solverkit.linalg._dense_lu import DenseLu
 from solverkit.linalg._markowitz import Markowitz
 from solverkit.linalg._triangle import Triangle
+from solverkit.linalg.equilibration import equilibrate, scaled
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import (
     Indices,
@@ -22,13 +23,19 @@ from solverkit.model.arrays import (
     submatrix,
 )
 
-# A pivot is at least this share of its column's largest entry: the usual price of sparsity.
-THRESHOLD = 0.1
 # Work between two looks at the clock: some tens of milliseconds.
 SLICE = 5_000_000
 # A column is long at this multiple of both the mean length and the root of the height. Every pivot
 # that touched it would read all of it, so it waits, and takes all its updates in one pass.
 LONG_COLUMN = 10
+
+
+class Pivoting(NamedTuple):
+    """The least share that a pivot has: of its column's largest, its row's, and its own terms."""
+
+    column_threshold: float
+    row_threshold: float
+    tolerance: float
 
 
 class Entries(NamedTuple):
@@ -68,15 +75,17 @@ class Budget:
 
 
 class Elimination:
-    """Eliminates as it is made. An entry is zero once it is within `tolerance` of its terms.
+    """Eliminates as it is made, until no entry is fit to be a pivot.
 
     Everything keeps the matrix's own row and column numbers, and a multiplier is filed under its
     pivot's column. `emptied` marks the rows that were left with no entry, and so with no pivot.
     If the budget ends first, they may yet have entries in long columns.
     """
 
-    def __init__(self, matrix: Matrix, tolerance: float, budget: Budget, keep_upper: bool) -> None:
-        self._tolerance, self._budget, self._keep_upper = tolerance, budget, keep_upper
+    def __init__(
+        self, matrix: Matrix, pivoting: Pivoting, budget: Budget, keep_upper: bool
+    ) -> None:
+        self._pivoting, self._budget, self._keep_upper = pivoting, budget, keep_upper
         self._pivots: list[Entries] = []
         self._lower: list[Entries] = []
         self._upper: list[Entries] = []
@@ -108,7 +117,7 @@ class Elimination:
 
     def _eliminate(self, matrix: Matrix, terms: Vector, labels: Indices) -> bool:
         """Column j of `matrix` stands for column labels[j]."""
-        kernel = Markowitz(matrix, terms, THRESHOLD, self._tolerance, self._keep_upper)
+        kernel = Markowitz(matrix, terms, *self._pivoting, self._keep_upper)
         finished = self._budget.run(kernel)
         records = kernel.pivots, kernel.lower, kernel.upper
         for parts, record in zip((self._pivots, self._lower, self._upper), records, strict=True):
@@ -126,7 +135,7 @@ class Elimination:
     def _eliminate_dense(
         self, block: Vector, terms: Vector, rows: Indices, columns: Indices
     ) -> bool:
-        kernel = DenseLu(block, terms, rows, columns, self._tolerance)
+        kernel = DenseLu(block, terms, rows, columns, self._pivoting.tolerance)
         if not self._budget.run(kernel):
             return False
         rank = kernel.rank
@@ -151,7 +160,7 @@ class Elimination:
             column[matrix.indices[stored]] = matrix.data[stored]
             column = column[order]
             sizes = np.abs(column)
-            triangle.eliminate(column, sizes, rank, self._tolerance)
+            triangle.eliminate(column, sizes, rank)
             above, below = np.flatnonzero(column[:rank]), rank + np.flatnonzero(column[rank:])
             if self._keep_upper:
                 self._upper.append(Entries(order[above], np.full(len(above), j), column[above]))
@@ -162,6 +171,16 @@ class Elimination:
         starts = np.cumsum([0, *map(len, rows)])
         rest = assemble(np.concatenate(values), np.concatenate(rows), starts, m)
         return self._eliminate(rest, np.concatenate(terms), labels)
+
+
+def equilibrated(matrix: Matrix) -> tuple[Matrix, Vector, Vector]:
+    """The scaled matrix and its row and column factors, which are 1 if they would overflow."""
+    with np.errstate(all="ignore"):
+        rows, columns = equilibrate(matrix)
+        balanced = scaled(matrix, rows, columns)
+    if np.isfinite(balanced.data).all() and rows.all() and columns.all():
+        return balanced, rows, columns
+    return matrix, np.ones(len(rows)), np.ones(len(columns))
 
 
 def pivots_first(pivoted: Indices, count: int) -> tuple[Indices, Indices]:

@@ -10,14 +10,20 @@ import numpy as np
 
 from solverkit.linalg._singletons import Singletons
 from solverkit.linalg._triangle import Triangle
-from solverkit.linalg.elimination import Budget, Elimination, Entries, pivots_first
-from solverkit.linalg.equilibration import equilibrate, scaled
+from solverkit.linalg.elimination import (
+    Budget,
+    Elimination,
+    Entries,
+    Pivoting,
+    equilibrated,
+    pivots_first,
+)
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Indices, Matrix, Vector, assemble
 
-# An entry that cancels to this share of its terms is dropped. That changes the matrix, so the share
-# is as near to rounding as still finds a singular basis.
-CANCELLED = 1e-13
+# The usual threshold trades little stability for sparsity. What is refused as a pivot is dropped,
+# which changes the matrix, so the tolerance is as near to rounding as still finds a singular basis.
+PIVOTING = Pivoting(column_threshold=0.1, row_threshold=0.0, tolerance=1e-13)
 
 
 @dataclass(frozen=True)
@@ -115,9 +121,8 @@ def _factor_nucleus(
 ) -> tuple[Entries, Entries, Entries] | None:
     """Pivots, multipliers and U of what the singletons leave, in B's numbers and units."""
     rows, columns, parts = singletons.nucleus()
-    nucleus = assemble(*parts, len(rows))
-    row_scale, column_scale = equilibrate(nucleus)
-    done = Elimination(scaled(nucleus, row_scale, column_scale), CANCELLED, budget, keep_upper=True)
+    nucleus, row_scale, column_scale = equilibrated(assemble(*parts, len(rows)))
+    done = Elimination(nucleus, PIVOTING, budget, keep_upper=True)
     if not done.complete:
         return None
 

@@ -9,13 +9,15 @@ import numpy as np
 from solverkit.linalg._combinations import Combinations
 from solverkit.linalg._singletons import Singletons
 from solverkit.linalg._triangle import Triangle
-from solverkit.linalg.elimination import Budget, Elimination, pivots_first
-from solverkit.linalg.equilibration import equilibrate, scaled
+from solverkit.linalg.elimination import Budget, Elimination, Pivoting, equilibrated, pivots_first
 from solverkit.model.arrays import Indices, Mask, Matrix, Vector, assemble, entry_columns
 
 # An entry that cancels to this share of its terms is zero: above the rounding of a long
 # elimination, and below any difference that a solve to 1e-9 could see.
 CANCELLED = 1e-11
+# Unless pivots are large in their rows too, U can be ill conditioned, and magnify rounding until it
+# passes for a pivot.
+PIVOTING = Pivoting(column_threshold=0.25, row_threshold=0.25, tolerance=CANCELLED)
 
 
 class Core(NamedTuple):
@@ -53,9 +55,8 @@ class Dependence:
 
     def __init__(self, core: Core, budget: Budget) -> None:
         self._core = core
-        self._scale, column_scale = equilibrate(core.matrix)
-        self._matrix = scaled(core.matrix, self._scale, column_scale)
-        self._elimination = Elimination(self._matrix, CANCELLED, budget, keep_upper=False)
+        self._matrix, self._scale, _ = equilibrated(core.matrix)
+        self._elimination = Elimination(self._matrix, PIVOTING, budget, keep_upper=False)
         self.rows: Indices = core.rows[self._elimination.emptied]
 
     def evidence(self, b: Vector, budget: Budget) -> Evidence:

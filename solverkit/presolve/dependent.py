@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solverkit.linalg.elimination import Budget
-from solverkit.linalg.rank import Dependence, core_of
+from solverkit.linalg.rank import Core, Dependence, core_of
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Mask, Vector, submatrix
 from solverkit.model.program import Program, Solution
@@ -22,6 +22,9 @@ from solverkit.presolve.reduction import NoOptimum, Reduction
 # Elimination and the check of its nominees each get this much work, in entries read.
 WORK_PER_NONZERO = 40
 LEAST_WORK = 20_000
+# A wide matrix first tries this many columns per row, if they are at most an eighth of them all.
+SAMPLE_PER_ROW = 4
+SAMPLED_SHARE = 8
 # A combination is exact if each column cancels to this share of its terms.
 EXACT = 1e-12
 # A dropped row inherits the residuals of the rows that make it, times weights of at most this.
@@ -58,9 +61,9 @@ def drop_dependent(program: Program, team: Team) -> Reduction | NoOptimum | None
     A, b = program.A, program.row_lower
     equalities = b == program.row_upper
     core = core_of(A, equalities) if equalities.any() else None
-    if core is None:
-        return None
     work = LEAST_WORK + WORK_PER_NONZERO * (A.nnz + program.Q.nnz)
+    if core is None or _sample_has_full_rank(core, Budget(team, work / SAMPLED_SHARE)):
+        return None
     dependence = Dependence(core, Budget(team, work))
     if not len(dependence.rows):
         return None
@@ -79,3 +82,12 @@ def drop_dependent(program: Program, team: Team) -> Reduction | NoOptimum | None
     A = submatrix(A, kept, np.ones(A.shape[1], bool))
     smaller = replace(program, A=A, row_lower=b[kept], row_upper=program.row_upper[kept])
     return WithoutDependentRows(smaller, kept)
+
+
+def _sample_has_full_rank(core: Core, budget: Budget) -> bool:
+    m, n = core.matrix.shape
+    stride = n // (SAMPLE_PER_ROW * m)
+    if stride < SAMPLED_SHARE:
+        return False
+    sample = Dependence(Core(core.rows, core.matrix[:, ::stride]), budget)
+    return budget.left > 0 and not len(sample.rows)

@@ -94,3 +94,25 @@ def test_netlib(name, count):
     equal = problem.row_lower == problem.row_upper
     found = dependent_rows(problem.A[equal], problem.row_lower[equal])
     assert (len(found.rows), found.consistent) == (count, True)
+
+
+# Without the row threshold, or the least terms, these seeds magnify rounding into a pivot.
+@pytest.mark.parametrize("seed", [149, 211, 253, 279, 348, 454, 1064])
+def test_real_combinations_of_ill_conditioned_rows(seed):
+    rng = np.random.default_rng(seed)
+    m = rng.integers(20, 300)
+    n, extra, length = int(m * rng.uniform(0.8, 2)), rng.integers(1, 20), rng.uniform(2, 8)
+
+    def entries(size):
+        return rng.normal(size=size) * 10 ** rng.uniform(-1, 1, size)
+
+    A = sp.random_array((m, n), density=length / m, rng=rng, data_sampler=entries).toarray()
+    weights = sp.random_array((extra, m), density=rng.choice([3 / m, 0.1, 1]), rng=rng).toarray()
+    A = rng.permutation(np.vstack([A, weights @ A]))
+    found = dependent_rows(A, A @ rng.normal(size=n))
+    assert (found.rank, found.consistent) == (np.linalg.matrix_rank(A), True)
+
+
+@pytest.mark.parametrize("size", [5e-324, 1e-300, 1e308])
+def test_entries_at_the_ends_of_the_range(size):
+    assert dependent_rows([[size, 1], [size, 1]]).rank == 1

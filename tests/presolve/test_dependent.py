@@ -100,3 +100,10 @@ def test_what_was_proved_before_the_limit_is_kept():
     kept = reduce(equations(A, np.zeros(1504))).kept
     assert kept[1500:].sum() == 1
     assert kept.sum() > 1001
+
+
+def test_a_very_wide_matrix():
+    A = np.random.default_rng(1).normal(size=(5, 1000))
+    assert reduce(equations(A, np.ones(5))) is None
+    A[4] = A[0] + A[1]
+    assert reduce(equations(A, A.sum(axis=1))).kept.sum() == 4

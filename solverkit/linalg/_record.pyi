@@ -1,0 +1,4 @@
+from solverkit.model.arrays import Indices, Vector
+
+class Record:
+    def arrays(self) -> tuple[Indices, Indices, Vector]: ...
