@@ -14,12 +14,12 @@ from solverkit.presolve._workspace cimport (
 
 cdef void simplify_column(Workspace w, int j) noexcept nogil:
     cdef double cost = w.cost[j]
-    cdef int side = LOWER if w.bound[j].low >= -w.bound[j].high else UPPER
+    cdef int side = UPPER if nearer_side(w.bound[j]) == UPPER else LOWER
     if is_fixed(w, j):
         w.fired[<int> FIXED_COLUMN] += 1
         fix(w, j, w.bound[j].low, LOWER)
     elif w.line[j].curved:
-        if not w.line[j].length:
+        if not w.line[j].length and w.partners[j] == 1:
             minimise_alone(w, j)
     elif cost != 0:
         side = LOWER if cost > 0 else UPPER
@@ -91,14 +91,12 @@ cdef void undo_push(const Step* step, Point* point) noexcept nogil:
 
 
 cdef void minimise_alone(Workspace w, int j) noexcept nogil:
-    """A column in no row, if Q couples it to no other, minimises its own parabola."""
+    """A column that is in no row, and that Q couples to no other, minimises its own parabola."""
     cdef double curvature = 0
     cdef int p
     for p in range(w.Q.start[j], w.Q.start[j + 1]):
         if w.Q.row[p] == j:
             curvature = w.Q.value[p]
-        elif w.line[w.Q.row[p]].alive:
-            return
     if curvature <= 0:
         return
     cdef Interval bound = w.bound[j]
@@ -138,6 +136,7 @@ cdef Step* fix(Workspace w, int j, double x, int side) noexcept nogil:
         if k == j:
             w.offset += w.Q.value[p] * x * x / 2
         elif w.line[k].alive:
+            w.partners[k] -= 1
             w.lower_cost(k, -w.Q.value[p] * x)
     return step
 

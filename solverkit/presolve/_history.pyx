@@ -1,11 +1,6 @@
 """The steps that presolve took, and the walk back through them."""
 
-from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
-from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
-
-
-cdef void release(object capsule) noexcept:
-    PyMem_RawFree(PyCapsule_GetPointer(capsule, NULL))
+import numpy as np
 
 
 cdef class Arena:
@@ -15,11 +10,10 @@ cdef class Arena:
         self.blocks = []
 
     cdef void* take(self, size_t count, size_t size) except NULL:
-        cdef void* block = PyMem_RawCalloc(count + 1, size)
-        if block == NULL:
-            raise MemoryError("no memory is left for presolve")
-        self.blocks.append(PyCapsule_New(block, NULL, release))
-        return block
+        block = np.zeros((count + 1) * size, np.uint8)
+        cdef unsigned char[::1] view = block
+        self.blocks.append(block)
+        return &view[0]
 
 
 cdef class History:

@@ -31,6 +31,7 @@ cdef class LinkedMatrix:
     cdef int links, capacity
     cdef int* queue
     cdef int head, waiting
+    cdef int vacant_row, vacant_column  # the entry that cancelled last, if it is still zero
 
     cdef void enqueue(self, int k) noexcept nogil
     cdef int dequeue(self) noexcept nogil

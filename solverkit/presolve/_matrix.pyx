@@ -11,7 +11,7 @@ from solverkit.presolve._intervals cimport minus
 import numpy as np
 
 # Links are not reused, so this room for fill also bounds the work of all substitutions.
-cdef Py_ssize_t LINKS_PER_ENTRY = 8, SPARE_LINKS = 256
+cdef Py_ssize_t LINKS_PER_ENTRY = 5, SPARE_LINKS = 256
 MOST_ENTRIES = INT_MAX // 4
 
 
@@ -39,7 +39,7 @@ cdef class LinkedMatrix:
             self.links = 1
             for k in range(self.lines):
                 self.links += line[k].length
-                line[k].first, line[k].alive, line[k].unmeasured = self.links, True, self.lines
+                line[k].first, line[k].alive, line[k].unmeasured = self.links, True, 1
                 self.enqueue(k)
             for j in range(self.width - 1, -1, -1):
                 for p in range(starts[j + 1] - 1, starts[j] - 1, -1):
@@ -158,12 +158,16 @@ cdef class LinkedMatrix:
         return END
 
     cdef void subtract(self, int i, int j, double amount) noexcept nogil:
-        """Change the entry where two lines cross. There must be room for two more links.
+        """Change the entry of row i and column j. There must be room for two more links.
 
         It moves to the front of both lists, so that dense lines are not searched for it again.
         """
-        cdef int e = self.find(i, j, INT_MAX), twin
+        cdef int e = END, twin
         cdef double value = -amount
+        if i == self.vacant_row and j == self.vacant_column:
+            self.vacant_row = -1
+        else:
+            e = self.find(i, j, INT_MAX)
         if e:
             twin, value = self.link[e].twin, minus(self.link[e].value, amount)
             self.detach(i, e)
@@ -178,5 +182,7 @@ cdef class LinkedMatrix:
             self.attach(i, e)
             self.attach(j, twin)
             self.nonzeros += 1
+        else:
+            self.vacant_row, self.vacant_column = i, j
         self.touch(i)
         self.touch(j)

@@ -126,9 +126,9 @@ cdef void split_at_vertex(const Step* step, Point* point, double total) noexcept
         rest(point, resting, status)
         rest(point, heir, through(status, step.ratio))
         return
-    # An equation rests in any case, since it may have a multiplier.
+    # An equation rests in any case, since it may have a multiplier. A free row never does.
     cdef bint is_equation = step.box.low == step.box.high
-    if not is_equation and distance_to_bound(heir) < distance_to_bound(resting):
+    if not is_equation and distance_to_bound(heir) <= distance_to_bound(resting):
         resting, heir = heir, resting
     cdef double value = (total - rest(point, resting, nearer_side(resting.bound))) / heir.weight
     if not is_equation and value != clipped(value, heir.bound):

@@ -24,6 +24,7 @@ cdef class Workspace(LinkedMatrix):
     cdef double* proof  # multipliers of the rows that conflict
 
     cdef Hessian Q
+    cdef int* partners  # how many of a column's entries of Q are left, the diagonal's included
     cdef object hessian
     cdef readonly double offset
     cdef readonly bint infeasible, unbounded

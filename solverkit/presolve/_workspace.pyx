@@ -36,13 +36,15 @@ cdef class Workspace(LinkedMatrix):
         self.scale = <double*> self.arena.take(self.lines, sizeof(double))
         self.span = <Span*> self.arena.take(self.lines, sizeof(Span))
         self.proof = <double*> self.arena.take(self.lines, sizeof(double))
+        self.partners = <int*> self.arena.take(self.width, sizeof(int))
         # The removal of a line takes at most two steps.
         self.step = <Step*> self.arena.take(self.lines, 2 * sizeof(Step))
         for k in range(self.lines):
             self.bound[k], self.scale[k] = between(lower[k], upper[k]), scale[k]
         for k in range(self.width):
             self.cost[k], self.cost_size[k] = c[k], fabs(c[k])
-            self.line[k].curved = starts[k + 1] > starts[k]
+            self.partners[k] = starts[k + 1] - starts[k]
+            self.line[k].curved = self.partners[k] > 0
 
     def tally(self):
         """How often each rule has applied."""

@@ -46,8 +46,8 @@ def reduce(program: Program, team: Team) -> Reduction | NoOptimum:
     work = Workspace(program, _units(program.A))
     _run_rounds(work, team)
     if work.infeasible:
-        partial_result = Presolved(program, work)
-        return NoOptimum(True, partial_result.restore_farkas(partial_result.conflict))
+        so_far = Presolved(program, work)
+        return NoOptimum(True, so_far.restore_farkas(so_far.conflict))
     if work.unbounded:
         return NoOptimum(False)
     return Presolved(program, work) if work.steps else Unchanged(program)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from solverkit.analysis.optimality import measure
 from solverkit.model.program import Program
@@ -82,6 +82,7 @@ def test_an_interior_solution_is_restored(quadratic, seed):
 
 @settings(max_examples=300)
 @given(seeds)
+@example(199)  # two slacks free a row between them
 def test_a_basis_is_restored(seed):
     program, _ = reducible(seed)
     judges.assert_restores_basis(program, reduced(program))
