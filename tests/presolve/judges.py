@@ -8,10 +8,7 @@ import scipy.sparse as sp
 
 import solverkit as sk
 from solverkit.analysis.optimality import measure, support
-from solverkit.ipm.engine import minimise
-from solverkit.ipm.run import Run
 from solverkit.linalg.team import Team
-from solverkit.model.options import Options
 from solverkit.model.program import Solution
 from solverkit.model.result import AT_LOWER, AT_UPPER, BASIC, SUPERBASIC, Basis
 from solverkit.presolve.rounds import reduce
@@ -36,14 +33,12 @@ def as_problem(program):
     return sk.Problem(data.pop("c"), **data)
 
 
-def interior_solution(program, tol=1e-8):
-    """The iteration's answer with no presolve of its own; None if it finds none."""
+def interior_solution(program):
     if not len(program.c):
         return program.origin()
-    run = Run(as_problem(program), Options(tol=tol, threads=1))
-    with run.team, np.errstate(all="ignore"):
-        outcome = minimise(program, run, lambda point: measure(program, point).passes(tol, None))
-    return outcome.solution if outcome.status == "optimal" else None
+    result = sk.solve(as_problem(program), presolve=False, threads=1)
+    assert result.status == "optimal"
+    return Solution(result.x, result.y, result.z)
 
 
 def simplex(program, basis=None):
