@@ -51,6 +51,7 @@ def parser() -> ArgumentParser:
         metavar="SIZES",
         help=f"of the generated models, such as 1e5,1e6 (default: {DEFAULT_NONZEROS})",
     )
+    add("--disguise", type=_seed, metavar="SEED", help="rewrite each model as a careless one")
     add("--seed", type=_seed, metavar="N", help="of the generated models (default: 0)")
 
     add = flags.add_argument_group("solving").add_argument

@@ -6,7 +6,7 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -55,6 +55,10 @@ def generated(families: Iterable[str], sizes: list[int], seed: int) -> list[Case
         for family in families
         for nonzeros in sizes
     ]
+
+
+def disguised(case: Case, seed: int) -> Case:
+    return replace(case, load=lambda: datasets.disguise(case.load(), seed))
 
 
 def read_references(path: Path) -> dict[str, Reference]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import solverkit as sk
 from benchmarks import arguments, report
-from benchmarks.cases import Case, UsageError, from_folder, generated
+from benchmarks.cases import Case, UsageError, disguised, from_folder, generated
 from benchmarks.profiles import plot_profile
 from benchmarks.runner import Record, benchmark
 from benchmarks.solvers import SOLVERS, Settings
@@ -69,7 +69,7 @@ def _cases(args: Namespace) -> list[Case]:
         cases = [case for case in cases if case.name in args.only]
     if args.expect:
         cases = [replace(c, reference=c.reference or Reference(args.expect)) for c in cases]
-    return cases
+    return cases if args.disguise is None else [disguised(case, args.disguise) for case in cases]
 
 
 def _settings(args: Namespace) -> Settings:

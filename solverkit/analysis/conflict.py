@@ -179,7 +179,8 @@ def _conflict(system: Constraints, multipliers: Vector, minimal: bool) -> Confli
         else:
             side = lower if multipliers[k] > 0 else upper
         lines.append(f"{name} {side}")
-    members = f"{counted(len(rows), 'row')} and {counted(len(columns), 'bound')}"
+    kinds = (len(rows), "row"), (len(columns), "bound")
+    members = " and ".join(counted(*kind) for kind in kinds if kind[0])
     claim = ", but can without any one of them" if minimal else "; the subset may not be minimal"
     return Conflict(
         _named(rows, problem.row_names),
@@ -187,7 +188,7 @@ def _conflict(system: Constraints, multipliers: Vector, minimal: bool) -> Confli
         rows,
         columns,
         minimal,
-        f"{members} cannot all hold{claim}",
+        f"{members} cannot all hold{claim}" if len(lines) > 1 else f"{members} cannot hold",
         tuple(lines),
     )
 

@@ -13,7 +13,7 @@ from solverkit.model.arrays import Vector, max_norm
 REGULARISATION = 1e-8
 # A bound is far, and probably stands for "no limit", if its slack is this many times the largest
 # entry of the least-squares point and also this large in the user's units.
-FAR_RATIO, FAR_DISTANCE = 1e3, 1e4
+FAR_RATIO, FAR_DISTANCE = 1e3, 1e5
 # Slacks and multipliers are shifted by this many times their worst violation,
 OVERSHOOT = 1.5
 # and by at least this share of their size.
@@ -41,8 +41,9 @@ def starting_point(form: StandardForm, kkt: RefinedKkt, width: float) -> Point:
         boxed = np.bincount(form.at)[form.at] == 2
         z[boxed & (z < 0)] = 0  # the opposite bound carries that multiplier
         unit = np.concatenate([1 / form.scale[:n], form.scale[n:]])[form.at]
-        near = np.minimum(s, np.maximum(FAR_RATIO * max_norm(v), FAR_DISTANCE * unit))
-        size = max(max_norm(v), float(np.abs(near).mean()))
+        far = s > np.maximum(FAR_RATIO * max_norm(v), FAR_DISTANCE * unit)
+        size = max(max_norm(v), float(np.abs(s[~far]).sum()) / max((~far).sum(), 1))
+        near = np.where(far, np.minimum(s, size if size else unit), s)
         inside, z = _balance(_shift(near, size), _shift(z, max_norm(gradient)))
         # A far bound gets its distance back, and a smaller multiplier to keep the product.
         s = width * inside + (s - near)
