@@ -29,6 +29,7 @@ class Options:
     max_iter: int = 300
     threads: int | None = None
     presolve: bool = True
+    crossover: bool = False
     relax: bool = False
     kkt: str = "auto"
     linear_solver: str = "auto"
@@ -70,6 +71,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "max_iter": (lambda v: _is(Integral, v) and v >= 0, "a whole number, 0 or more"),
     "threads": (lambda v: _is(Integral, v) and v >= 1, "a whole number, 1 or more, or None"),
     "presolve": _FLAG,
+    "crossover": _FLAG,
     "relax": _FLAG,
     "verbose": _FLAG,
     "callback": (callable, "a function of one argument, or None"),
