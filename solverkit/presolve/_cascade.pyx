@@ -1,7 +1,7 @@
 """Applies the cheap rules to the queued lines, and to the lines that those changes touch."""
 
 from solverkit.presolve._columns cimport simplify_column
-from solverkit.presolve._merging cimport absorb_slack
+from solverkit.presolve._merging cimport absorb_slack, is_slack
 from solverkit.presolve._rows cimport simplify_row
 from solverkit.presolve._substitution cimport substitute_doubleton, substitute_if_free
 from solverkit.presolve._workspace cimport Workspace, has_no_optimum, is_fixed
@@ -43,9 +43,8 @@ cdef void visit_row(Workspace w, int i) noexcept nogil:
     cdef int j, e = w.line[i].first
     while e:
         j, e = w.link[e].other, w.link[e].next
-        if w.line[j].length == 1 and not w.line[j].curved:
-            # An equation keeps its slack for now, since only equations serve for substitution.
-            if w.cost[j] == 0 and not is_fixed(w, i):
-                absorb_slack(w, j)
-            elif substitute_if_free(w, j, 0):
-                return
+        # An equation keeps its slack for now, since only equations serve for substitution.
+        if not is_fixed(w, i) and is_slack(w, j):
+            absorb_slack(w, j)
+        elif w.line[j].length == 1 and substitute_if_free(w, j, 0):
+            return

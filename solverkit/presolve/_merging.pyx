@@ -4,62 +4,29 @@ They are two parallel columns with costs in proportion, or a row's activity and 
 no other row: a slack. Line k stays, and from then on stands for value[k] + ratio * value[j].
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 
 from solverkit.presolve._history cimport Point, Step, spread
 from solverkit.presolve._intervals cimport (
     LOWER, MARGINAL, NO_LIMIT, SUPERBASIC, UPPER, Interval,
     anchor, between, clipped, end, is_free, nearer_side, through, times,
 )
-from solverkit.presolve._matrix cimport END
-from solverkit.presolve._workspace cimport PARALLEL_COLUMN, SLACK, is_fixed
-
-# A slack hands its cost to the other columns of its equation. Their dual residuals are then
-# measured against the new costs, so a heavy penalty must not be spread.
-cdef double MOST_COST_GROWTH = 10
+from solverkit.presolve._workspace cimport PARALLEL_COLUMN, SLACK
 
 
 def absorb_slacks(Workspace w):
-    """One sweep that turns each equation with a slack into an inequality."""
-    cdef int i, e
+    """One sweep, which turns the equations that have slacks into inequalities."""
+    cdef int j
     with nogil:
-        for i in range(w.width, w.lines):
-            if w.line[i].alive and is_fixed(w, i):
-                e = cheapest_slack(w, i)
-                if e and spreads_gently(w, i, w.cost[w.link[e].other] / w.link[e].value):
-                    absorb_slack(w, w.link[e].other)
-
-
-cdef int cheapest_slack(Workspace w, int i) noexcept nogil:
-    cdef int j, e = w.line[i].first, best = END
-    cdef double least = INFINITY
-    while e:
-        j = w.link[e].other
-        if w.line[j].length == 1 and not w.line[j].curved:
-            if fabs(w.cost[j] / w.link[e].value) < least:
-                best, least = e, fabs(w.cost[j] / w.link[e].value)
-        e = w.link[e].next
-    return best
-
-
-cdef bint spreads_gently(Workspace w, int i, double multiplier) noexcept nogil:
-    cdef int e = w.line[i].first
-    while e and (
-        fabs(multiplier * w.link[e].value) <= MOST_COST_GROWTH * (1 + fabs(w.cost[w.link[e].other]))
-    ):
-        e = w.link[e].next
-    return not e
+        for j in range(w.width):
+            if w.line[j].alive and is_slack(w, j):
+                absorb_slack(w, j)
 
 
 cdef void absorb_slack(Workspace w, int j) noexcept nogil:
-    """Column j has one entry. If it has a cost too, its row must be an equation."""
-    cdef int i = w.link[w.line[j].first].other
-    cdef double a = w.link[w.line[j].first].value, activity = w.bound[i].low
-    cdef Step* step = merge(w, j, i, -a)
+    cdef int e = w.line[j].first
+    merge(w, j, w.link[e].other, -w.link[e].value)
     w.fired[<int> SLACK] += 1
-    if w.cost[j] != 0:
-        step.factor = w.cost[j] / a
-        w.price_out(i, step.factor, activity)
 
 
 cdef bint merge_columns(Workspace w, int j, int k, double ratio) noexcept nogil:
@@ -93,14 +60,12 @@ cdef Step* merge(Workspace w, int j, int k, double ratio) noexcept nogil:
 
 
 cdef void undo_merge(const Step* step, Point* point) noexcept nogil:
-    """`box` holds k's own bounds, `value` the sum's origin, `factor` a slack's share of y."""
+    """`box` holds k's own bounds, and `value` the origin of the sum."""
     cdef int j = step.line, k = step.other
     cdef double total = point.value[k] + step.value
     if step.value != 0:
         spread(point, j, step.value / step.ratio, point.value)
     point.dual[j] = step.ratio * point.dual[k]
-    if point.has_costs:
-        point.dual[k] += step.factor
     if point.is_vertex:
         split_at_vertex(step, point, total)
         return
@@ -126,12 +91,10 @@ cdef void split_at_vertex(const Step* step, Point* point, double total) noexcept
         rest(point, resting, status)
         rest(point, heir, through(status, step.ratio))
         return
-    # An equation rests in any case, since it may have a multiplier. A free row never does.
-    cdef bint is_equation = step.box.low == step.box.high
-    if not is_equation and distance_to_bound(heir) <= distance_to_bound(resting):
+    if distance_to_bound(heir) <= distance_to_bound(resting):  # so a free row never rests
         resting, heir = heir, resting
     cdef double value = (total - rest(point, resting, nearer_side(resting.bound))) / heir.weight
-    if not is_equation and value != clipped(value, heir.bound):
+    if value != clipped(value, heir.bound):
         resting, heir = heir, resting
         total -= rest(point, resting, LOWER if value < resting.bound.low else UPPER)
         value = total / heir.weight

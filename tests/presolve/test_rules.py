@@ -38,7 +38,7 @@ EXAMPLES = {
     "dominated column": lp([1, 1, 9], [[1, 2, 1], [2, 1, 1]], 3),
     "parallel column": lp([-1, -1, 1], [[1, 2, -1], [2, 1, -2]], None, 3),
     "dominated parallel column": lp([-1, -1, -1], [[1, 2, 2], [2, 1, 4]], None, 3),
-    "slack": lp([-1, -1, 1], [[1, 2, 1], [2, 1, 0]], [3, -INF], 3, upper=[INF, INF, 1]),
+    "slack": lp([-1, -1, 0], [[1, 2, 1], [2, 1, 0]], [3, -INF], 3, upper=[INF, INF, 1]),
     "free singleton": lp([1, 1, 3], [[1, 2, -1], [2, 1, 0]], [-1, 3], [-1, INF]),
     "doubleton": lp([-1, -1], [*CORE, [1, -2]], [-INF, -INF, 0], [3, 3, 0], upper=[1, 0.25]),
     "free column": lp([1, 1, 1], [[1, 2, -1], [3, 1, 1]], [0, 3], [0, 8]),
