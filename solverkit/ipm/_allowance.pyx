@@ -16,8 +16,15 @@ cdef class Block:
         self.sizes, self.weights, self.regularisation = sizes, weights, regularisation
         self.first, self.last, self.stride = first, last, stride
 
-    def prepare(self, const double[::1] u, double allowance, double level):
-        """weights = 1 / (allowance sizes), and regularisation = level sizes / (|u| + typical).
+    def allow(self, double allowance):
+        """Set weights = 1 / (allowance sizes)."""
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(self.first, self.last):
+                self.weights[k] = 1 / (allowance * self.sizes[k])
+
+    def regularise(self, const double[::1] u, double level):
+        """Set regularisation = level sizes / (|u| + typical).
 
         So if u[k] moves by its own size, its proximal term leaves a relative residual of `level`.
         """
@@ -28,7 +35,6 @@ cdef class Block:
                 typical += fabs(u[k])
             typical = typical / max(self.last - self.first, 1) + self.stride
             for k in range(self.first, self.last):
-                self.weights[k] = 1 / (allowance * self.sizes[k])
                 self.regularisation[k] = level * self.sizes[k] / (fabs(u[k]) + typical)
 
     def bias(self, const double[::1] du):

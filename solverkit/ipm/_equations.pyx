@@ -137,8 +137,8 @@ cdef class Equations:
             value = u[k] if k < self.n else self.A.by_row[k - self.n, 0]
             self.slack_residual[b] = self.sign[b] * (value - self.bound[b]) - self.s[b]
 
-    def condense(self, const double[::1] change):
-        """The KKT right-hand side of the step that is to move the products s z by `change`."""
+    def condense(self, const double[::1] change, double removed=1):
+        """The right-hand side for z ds + s dz = `change`, with a share of residuals `removed`."""
         result = np.empty(self.order)
         cdef double[::1] rhs = result
         cdef int b, k
@@ -146,15 +146,15 @@ cdef class Equations:
             self.pull[:] = 0  # g
             for b in range(self.bounds):
                 self.pull[self.at[b]] += (
-                    self.sign[b] * (change[b] - self.z[b] * self.slack_residual[b])
+                    self.sign[b] * (change[b] - removed * self.z[b] * self.slack_residual[b])
                     * self.inverse_s[b])
             for k in range(self.n):
-                rhs[k] = self.residual[k] - self.pull[k]
+                rhs[k] = removed * self.residual[k] - self.pull[k]
             for k in range(self.n, self.order):
-                rhs[k] = self.residual[k] + self.pull[k] * self.diagonal[k]
+                rhs[k] = removed * self.residual[k] + self.pull[k] * self.diagonal[k]
         return result
 
-    def expand(self, const double[::1] change, const double[::1] du):
+    def expand(self, const double[::1] change, const double[::1] du, double removed=1):
         """(ds, dz), from the solution for the right-hand side last condensed."""
         slacks, multipliers = np.empty(self.bounds), np.empty(self.bounds)
         cdef double[::1] ds = slacks, dz = multipliers
@@ -164,7 +164,7 @@ cdef class Equations:
             for b in range(self.bounds):
                 k = self.at[b]
                 dv = du[k] if k < self.n else (self.pull[k] - du[k]) * self.diagonal[k]
-                ds[b] = self.sign[b] * dv + self.slack_residual[b]
+                ds[b] = self.sign[b] * dv + removed * self.slack_residual[b]
                 dz[b] = (change[b] - self.z[b] * ds[b]) * self.inverse_s[b]
             self.match_rows(du, dz)
         return slacks, multipliers

@@ -3,33 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from solverkit.ipm.form import StandardForm
 from solverkit.ipm.mehrotra import PredictorCorrector
 from solverkit.ipm.monitor import Monitor, Sign
 from solverkit.ipm.newton import NewtonSystem
 from solverkit.ipm.point import Point, Steps
+from solverkit.ipm.pounce import Pounce
 from solverkit.ipm.run import STOPS, Run
 from solverkit.ipm.start import starting_point
+from solverkit.ipm.trajectory import ArcSearch
 from solverkit.ipm.trim import Trimmed
 from solverkit.kkt.refinement import RefinedKkt
 from solverkit.kkt.selector import select
+from solverkit.model.options import Options
 from solverkit.model.program import Outcome, Program, Solution, Stop
 
 Examiner: TypeAlias = Callable[[Sign, Solution], Outcome | None]
 
 
+class Strategy(Protocol):
+    def step(self, newton: NewtonSystem) -> tuple[Point, Steps]:
+        """A direction from `newton.point`, and how far to go along it."""
+
+
 def follow_path(
-    newton: NewtonSystem, strategy: PredictorCorrector, monitor: Monitor
+    newton: NewtonSystem, strategy: Strategy, pounce: Pounce | None, monitor: Monitor
 ) -> Outcome | Stop:
     steps = Steps(0.0, 0.0)
-    while True:
-        if end := monitor.verdict(newton.point, newton.errors, steps):
-            return end
+    while not (end := monitor.verdict(newton.point, newton.errors, steps)):
+        before = newton.point
         newton.factor(monitor.goal)
         direction, steps = strategy.step(newton)
         newton.advance(direction, steps)
+        if pounce and (end := pounce.attempt(before, steps)):
+            break
+    return end
 
 
 def minimise(
@@ -61,7 +71,17 @@ def minimise(
         kkt = RefinedKkt(structure, choice.back_end, run.clock)
         with run.clock.phase("iterate"):
             newton = NewtonSystem(form, kkt, starting_point(form, kkt, width))
-            end = follow_path(newton, PredictorCorrector(choice.solves_per_factor), monitor)
+            strategy = _strategy(run.options, newton, choice.solves_per_factor)
+            pounce = Pounce(form, newton, monitor) if run.options.pounce else None
+            end = follow_path(newton, strategy, pounce, monitor)
     except STOPS as cause:
         end = run.stopped_by(cause)
     return end if isinstance(end, Outcome) else Outcome(*end, solution_at(monitor.best))
+
+
+def _strategy(options: Options, newton: NewtonSystem, solves_per_factor: float) -> Strategy:
+    if options.trajectory in ("auto", "mehrotra"):
+        return PredictorCorrector(solves_per_factor)
+    # An LP always has a strictly complementary solution, so it has no use for a Puiseux series.
+    puiseux = newton.quadratic if options.series == "auto" else options.series == "puiseux"
+    return ArcSearch(options.trajectory, puiseux, options.series_order, newton.point)

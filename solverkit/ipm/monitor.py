@@ -64,12 +64,29 @@ class Monitor:
             self.goal = max(self.goal / 10, LEAST_GOAL)
         if cancelled:
             return Stop(Status.INTERRUPTED, "the callback asked to stop")
-        if self._run.iterations >= self._options.max_iter:
+        if self.iterations_left <= 0:
             return Stop(Status.ITERATION_LIMIT, f"max_iter={self._options.max_iter} was reached")
         self._short_steps = self._short_steps + 1 if max(steps) < SHORT_STEP else 0
         if self._stalled(errors) or self._short_steps >= JAMMED:
             return Stop(Status.INACCURATE, "progress stopped short of the tolerance")
         return None
+
+    def verdict_on_leap(self, point: Point, errors: Errors) -> Outcome | None:
+        """A point off the path is recorded, in place of the latest iterate, only if it is final."""
+        outcome = self._examine(Sign.CONVERGED, point) if self._in_tolerances(errors) <= 1 else None
+        if outcome:
+            self._run.record(
+                (errors.objective, errors.dual_objective), errors.relative, 0.0, Steps(1.0, 1.0)
+            )
+        return outcome
+
+    @property
+    def iterations_left(self) -> int:
+        return self._options.max_iter - self._run.iterations
+
+    def count_iteration(self) -> None:
+        """Count a factorisation that gave no iterate of its own."""
+        self._run.iterations += 1
 
     def _in_tolerances(self, errors: Errors) -> float:
         error = errors.relative.worst / self._options.tol

@@ -26,6 +26,7 @@ class NewtonSystem:
         self._equations, self._kkt = Equations(form), kkt
         self.n, self.quadratic = len(form.c), form.Q.nnz > 0
         self._proximal = Proximal(self._equations.sizes, self.n, start)
+        self.regularisation = self._proximal.regularisation
         self._least_gap = LEAST_GAP
         self._move_to(start)
 
@@ -38,10 +39,10 @@ class NewtonSystem:
         self.least_mu = self._least_gap * goal_gap / max(len(self.point.s), 1)
         self._factor()
 
-    def direction(self, change: Vector) -> Point:
-        """The step that removes the residuals and, to first order, moves s z by `change`."""
-        rhs = self._equations.condense(change)
-        du = self._kkt.solve(rhs, self._proximal.weights)
+    def direction(self, change: Vector, removed: float = 1.0) -> Point:
+        """The step that removes a share of the residuals and has z ds + s dz = `change`."""
+        rhs = self._equations.condense(change, removed)
+        du = self.solve(rhs)
         while (
             not self._kkt.error <= UNUSABLE_ERROR
             and self._refactorisations < MAX_REFACTORISATIONS
@@ -49,8 +50,18 @@ class NewtonSystem:
         ):
             self._refactorisations += 1
             self._factor()
-            du = self._kkt.solve(rhs, self._proximal.weights)
-        return Point(du, *self._equations.expand(change, du))
+            du = self.solve(rhs)
+        return Point(du, *self._equations.expand(change, du, removed))
+
+    def retarget(self, goal: float, scaling: Vector | None = None) -> None:
+        """Make `solve` accurate to `goal` at once; with `scaling`, on a new factorisation."""
+        self._proximal.aim_at(goal, self.errors)
+        self._kkt.distrust()
+        if scaling is not None:
+            self._kkt.factor(scaling, self._proximal.regularisation)
+
+    def solve(self, rhs: Vector) -> Vector:
+        return self._kkt.solve(rhs, self._proximal.weights)
 
     def advance(self, direction: Point, steps: Steps) -> None:
         self._proximal.review(direction.u, self._kkt.error)

@@ -21,7 +21,7 @@ GAP_SHARE = 1e-3
 # No solve can be asked for a smaller relative residual.
 ROUNDING = 1e-14
 
-# Levels of regularisation: see `Block.prepare`.
+# Levels of regularisation: see `Block.regularise`.
 FIRST_LEVEL, LEAST_LEVEL, MOST_LEVEL = 1e-9, 1e-18, 1e-7
 # The bias aimed for, in allowances, and the most that a level moves in one iteration.
 TARGET_BIAS = 0.3
@@ -50,7 +50,17 @@ class Proximal:
             (self._rows, self._levels[1], errors.primal, errors.primal_leverage),
         ):
             negligible = gap / leverage if gap < harmless * leverage else harmless
-            block.prepare(u, FORCING * max(residual, negligible, ROUNDING), level)
+            block.allow(FORCING * max(residual, negligible, ROUNDING))
+            block.regularise(u, level)
+
+    def aim_at(self, goal: float, errors: Errors) -> None:
+        """Set `weights` for a step that is to reach `goal` in one."""
+        gap = goal * errors.objective_size
+        for block, leverage in (
+            (self._columns, errors.dual_leverage),
+            (self._rows, errors.primal_leverage),
+        ):
+            block.allow(FORCING * max(gap / leverage if gap < goal * leverage else goal, ROUNDING))
 
     def stiffen(self, du: Vector, error: float) -> bool:
         """Raise the levels after a solve that missed by `error`, unless the bias is worse yet."""

@@ -45,6 +45,10 @@ class RefinedKkt:
         finally:
             self._clock.charge("factor", start)
 
+    def distrust(self) -> None:
+        """Check the next solve, whose allowances are tighter than those before it."""
+        self._trusted = False
+
     def solve(self, rhs: Vector, weights: Vector | None = None) -> Vector:
         """A solution whose residual, times `weights`, is at most 1 if refinement can get there."""
         start = perf_counter()

@@ -16,6 +16,8 @@ from solverkit.model.result import Iteration
 CHOICES = {
     "kkt": ("auto", "augmented", "schur"),
     "linear_solver": ("auto", "ldl"),
+    "trajectory": ("auto", "mehrotra", "zhang", "zhao-sun"),
+    "series": ("auto", "taylor", "puiseux"),
 }
 
 
@@ -33,6 +35,10 @@ class Options:
     relax: bool = False
     kkt: str = "auto"
     linear_solver: str = "auto"
+    trajectory: str = "auto"
+    series: str = "auto"
+    series_order: int = 3
+    pounce: bool = True
     verbose: bool = False
     callback: Callable[[Iteration], object] | None = None
 
@@ -73,6 +79,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "presolve": _FLAG,
     "crossover": _FLAG,
     "relax": _FLAG,
+    "series_order": (lambda v: _is(Integral, v) and 1 <= v <= 20, "a whole number from 1 to 20"),
+    "pounce": _FLAG,
     "verbose": _FLAG,
     "callback": (callable, "a function of one argument, or None"),
 }
