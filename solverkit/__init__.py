@@ -8,7 +8,7 @@ from solverkit.formats.reading import read
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Result, Status
-from solverkit.pipeline import solve
+from solverkit.pipeline import solve, to_basic
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,4 +24,5 @@ __all__ = [
     "nearest_feasible",
     "read",
     "solve",
+    "to_basic",
 ]

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from solverkit.analysis.optimality import measure
+from solverkit.finishing import cross_over
 from solverkit.ipm.engine import Examiner, minimise
 from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import STOPS, Run
 from solverkit.model.program import Outcome, Program, Solution
 from solverkit.model.result import Status
 from solverkit.presolve.chain import presolve
-from solverkit.presolve.reduction import NoOptimum
+from solverkit.presolve.reduction import NoOptimum, Reduction
 
 VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
@@ -42,9 +43,9 @@ def _attempts(program: Program, run: Run, examine: Examiner) -> Iterator[Outcome
         if outcome := _with_presolve(program, run, examine):
             yield outcome
         run.retry("without presolve")
-    yield minimise(program, run, examine)
+    yield _finished(program, minimise(program, run, examine), run)
     run.retry("from a wider start")
-    yield minimise(program, run, examine, WIDE_START)
+    yield _finished(program, minimise(program, run, examine, WIDE_START), run)
 
 
 def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | None:
@@ -58,9 +59,20 @@ def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | N
                 return outcome
         return None if reduction.seems_infeasible else examine(Sign.STUCK, origin)
     run.presolved(reduction.program)
+    latest = reduction.program.origin()  # an optimal outcome is of the point restored last
 
     def restore(solution: Solution) -> Solution:
+        nonlocal latest
+        latest = solution
         with run.clock.phase("postsolve"):
             return reduction.restore(solution)
 
-    return minimise(reduction.program, run, examine, restore=restore)
+    outcome = minimise(reduction.program, run, examine, restore=restore)
+    return _finished(program, outcome, run, (reduction, latest))
+
+
+def _finished(
+    program: Program, outcome: Outcome, run: Run, reduced: tuple[Reduction, Solution] | None = None
+) -> Outcome:
+    wanted = run.options.crossover and outcome.status is Status.OPTIMAL
+    return cross_over(program, outcome, run, reduced) if wanted else outcome

@@ -67,6 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--max-iter", type=int, metavar="N", help=f"iterations (default {Options.max_iter})")
     add("--threads", type=int, metavar="N", help="default: one for each core")
     add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
+    add("--crossover", action="store_true", help="go on to a basic solution")
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
     add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
@@ -170,7 +171,7 @@ def _summary(result: Result) -> dict[str, Any]:
         "residuals": asdict(result.residuals),
         "seconds": result.info.seconds,
         "kkt": result.info.kkt,
-    }
+    } | ({"crossover": asdict(result.info.crossover)} if result.info.crossover else {})
 
 
 def _print_json(fields: dict[str, Any]) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from solverkit.analysis.optimality import measure
+from solverkit.analysis.report import as_solution, check
+from solverkit.finishing import cross_over
 from solverkit.ipm.run import STOPS, Run
 from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError
@@ -15,8 +17,10 @@ from solverkit.model.problem import Problem, column_label, require_problem, row_
 from solverkit.model.program import Outcome, Program
 from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted
-from solverkit.verdicts import decide
+from solverkit.verdicts import WITHIN_TOLERANCE, decide
 
+# Other solvers' default tolerances are 1e-7 or 1e-8, but in their own, more lenient, measures.
+ADMISSION = 1e-6
 # The value of a minimisation that has no optimum.
 _NO_OPTIMUM = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}
 
@@ -39,6 +43,8 @@ def solve(problem: Problem, **options: Any) -> Result:
         By default, one for each available core.
     presolve : bool, default True
         Remove what is redundant first.
+    crossover : bool, default False
+        Go on from the interior solution to a basic one, and return its `basis`.
     relax : bool, default False
         Solve a problem that has integer variables as if they were continuous.
     kkt : {"auto", "augmented", "schur"}
@@ -77,6 +83,68 @@ def solve(problem: Problem, **options: Any) -> Result:
             outcome = _crossed_bounds(problem, program) or decide(program, run)
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), program.origin())
+        result = _result(problem, program, outcome, run)
+    run.log.summary(result)
+    return result
+
+
+def to_basic(
+    problem: Problem,
+    x: Any,
+    y: Any,
+    z: Any = None,
+    *,
+    tol: float = ADMISSION,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    relax: bool = False,
+    verbose: bool = False,
+) -> Result:
+    """Cross over from anyone's optimal point to a basic solution.
+
+    Parameters
+    ----------
+    problem : Problem
+    x, y, z : array_like
+        The point, in the signs ``Qx + c = A'y + z``. Without `z`, it is taken from that equation.
+    tol : float, default 1e-6
+        How far from optimal the point may be, as `check` measures it. The result is within it too.
+    time_limit, threads, relax, verbose
+        As for `solve`.
+
+    Returns
+    -------
+    Result
+        If crossover cannot finish, it holds the given point, no `basis`, and a message saying why.
+
+    Raises
+    ------
+    InputError
+        If the point is not optimal, with its errors and the worst rows and columns.
+
+    Examples
+    --------
+    >>> result = to_basic(Problem([1, 1], A=[[1, 1]], row_lower=1, lower=0), [0.75, 0.25], [1])
+    >>> print(result.x, result.basis.columns, result.basis.rows)
+    [1. 0.] [ 0 -1] [-1]
+    """
+    require_problem(problem)
+    options = Options(tol=tol, time_limit=time_limit, threads=threads, relax=relax, verbose=verbose)
+    run, program = Run(problem, options), Program.of(problem)
+    _refuse_integers(problem, options)
+    if not (report := check(problem, x, y, z, tol=tol)):
+        raise InputError(
+            f"the point is not optimal: its error is {report.residuals.worst:.1e}, and tol={tol:g}"
+            f"\n{report}"
+        )
+    outcome = Outcome(Status.OPTIMAL, WITHIN_TOLERANCE, as_solution(problem, x, y, z))
+    run.log.problem(problem)
+    with run.team, np.errstate(all="ignore"):
+        try:
+            _prove_convex(problem, run)
+            outcome = cross_over(program, outcome, run)
+        except STOPS as cause:
+            outcome = Outcome(*run.stopped_by(cause), outcome.solution)
         result = _result(problem, program, outcome, run)
     run.log.summary(result)
     return result
@@ -132,4 +200,5 @@ def _result(problem: Problem, program: Program, outcome: Outcome, run: Run) -> R
         residuals=measured.relative,
         info=run.info(),
         certificate=certificate,
+        basis=outcome.basis,
     )

@@ -24,6 +24,8 @@ CANCELLATION = 1e-12
 # A ray program whose optimum is within this share of its costs' size shows that there is no ray.
 FLAT = 1e-9
 
+WITHIN_TOLERANCE = "residuals and gap are within tolerance"
+
 
 def decide(program: Program, run: Run) -> Outcome:
     judge = _Judge(program, run)
@@ -45,7 +47,7 @@ class _Judge:
         program = self._program
         if sign is Sign.CONVERGED:
             if measure(program, solution).passes(self._tol, self._run.options.abs_tol):
-                return Outcome(Status.OPTIMAL, "residuals and gap are within tolerance", solution)
+                return Outcome(Status.OPTIMAL, WITHIN_TOLERANCE, solution)
             return None
         ray = None
         if sign is not Sign.STUCK and self._readings < MAX_READINGS:

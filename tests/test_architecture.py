@@ -14,10 +14,12 @@ BELOW = {
     "kkt": {"model", "linalg"},
     "ipm": {"model", "linalg", "kkt"},
     "presolve": {"model", "linalg"},
+    "crossover": {"model", "linalg", "kkt"},
     "analysis": {"model", "linalg", "pipeline"},
-    "attempts": {"model", "ipm", "presolve", "analysis"},
+    "finishing": {"model", "ipm", "presolve", "crossover", "analysis"},
+    "attempts": {"model", "ipm", "presolve", "analysis", "finishing"},
     "verdicts": {"model", "ipm", "analysis", "attempts"},
-    "pipeline": {"model", "linalg", "ipm", "analysis", "verdicts"},
+    "pipeline": {"model", "linalg", "ipm", "analysis", "finishing", "verdicts"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
 

@@ -71,8 +71,8 @@ class Relaxation:
 def nearest_feasible(problem: Problem, *, keep_bounds: bool = False, **options: Any) -> Relaxation:
     """Minimise the sum of the violations of rows and bounds, each in its own units.
 
-    With `keep_bounds`, only rows may give. The objective and integrality play no part. Other
-    keywords are options of `solve`.
+    The point is a vertex, so that few bounds give. With `keep_bounds`, only rows may. The objective
+    and integrality play no part. Other keywords are options of `solve`.
 
     Examples
     --------
@@ -98,7 +98,7 @@ def nearest_feasible(problem: Problem, *, keep_bounds: bool = False, **options: 
         lower=np.r_[lower, np.zeros(amounts)],
         upper=np.r_[upper, np.full(amounts, np.inf)],
     )
-    result = solve(elastic, **options)
+    result = solve(elastic, **{"crossover": True} | options)
     x = result.x[:n] + moves @ result.x[n : n + moves.shape[1]]
 
     gives: list[Give] = []

@@ -14,7 +14,7 @@ from solverkit.model.log import Log
 from solverkit.model.options import Options
 from solverkit.model.problem import Problem
 from solverkit.model.program import Program, Stop
-from solverkit.model.result import Info, Iteration, Residuals, Size, Status
+from solverkit.model.result import Crossover, Info, Iteration, Residuals, Size, Status
 
 MAIN_TASK = "optimum"
 
@@ -43,7 +43,7 @@ class Run:
         """Work on an auxiliary program, to default tolerances, and leave `info` to the main one."""
         before = self._task, self.options, self._info
         self._task = task
-        self.options = replace(self.options, tol=Options.tol, abs_tol=None)
+        self.options = replace(self.options, tol=Options.tol, abs_tol=None, crossover=False)
         self.log.note("aside", f"solving the {task} program")
         try:
             yield
@@ -70,6 +70,10 @@ class Run:
             factor_flops=choice.flops,
         )
         self.log.back_end(self._info)
+
+    def crossed_over(self, crossover: Crossover) -> None:
+        self._info = replace(self._info, crossover=crossover)
+        self.log.note("crossover", str(crossover))
 
     def record(
         self, objectives: tuple[float, float], residuals: Residuals, mu: float, steps: Steps

@@ -58,7 +58,7 @@ class Budget:
     """Work that kernels may do, counted in entries read, so that a limit is reproducible."""
 
     def __init__(self, team: Team, work: float = math.inf) -> None:
-        self._team, self.left = team, work
+        self._team, self.left, self.spent = team, work, 0.0
 
     def run(self, kernel: Kernel) -> bool:
         """Advance a kernel in slices. False if the budget ends first."""
@@ -71,6 +71,7 @@ class Budget:
 
     def spend(self, work: float) -> None:
         self.left -= work
+        self.spent += work
         self._team.clock.check()
 
 

@@ -42,6 +42,7 @@ class Lu:
     diagonal: Vector
     lower_by_columns: Triangle
     upper_by_columns: Triangle
+    work: float  # of the elimination, as a `Budget` counts it
 
     @property
     def rank(self) -> int:
@@ -94,7 +95,8 @@ def factor(
     singletons = Singletons(matrix, np.ascontiguousarray(columns, np.int32))
     singletons.peel_columns()
     singletons.peel_rows()
-    nucleus = _factor_nucleus(singletons, Budget(team, work_limit))
+    budget = Budget(team, work_limit)
+    nucleus = _factor_nucleus(singletons, budget)
     if nucleus is None:
         return None
     pivots, *inner = nucleus
@@ -113,7 +115,7 @@ def factor(
         return Triangle(count, j, i, values)
 
     lower, upper = by_columns(0, len(diagonal)), by_columns(1, len(columns))
-    return Lu(row_order, column_order, diagonal, lower, upper)
+    return Lu(row_order, column_order, diagonal, lower, upper, budget.spent)
 
 
 def _factor_nucleus(

@@ -9,7 +9,7 @@ import numpy as np
 
 from solverkit.model.arrays import Matrix, Vector, with_values
 from solverkit.model.problem import Problem
-from solverkit.model.result import Status
+from solverkit.model.result import Basis, Status
 
 
 class Solution(NamedTuple):
@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
     message: str
     solution: Solution
     certificate: Vector | None = None
+    basis: Basis | None = None
 
 
 @dataclass(frozen=True)

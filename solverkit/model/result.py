@@ -88,6 +88,24 @@ class Size:
 
 
 @dataclass(frozen=True)
+class Crossover:
+    """The steps that crossover took. `failure` is empty, or says why there is no basis."""
+
+    dual_pushes: int = 0
+    primal_pushes: int = 0
+    push_pivots: int = 0
+    simplex_pivots: int = 0
+    failure: str = ""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.dual_pushes:,} dual and {self.primal_pushes:,} primal pushes with"
+            f" {counted(self.push_pivots, 'pivot')}, then"
+            f" {counted(self.simplex_pivots, 'simplex pivot')}"
+        )
+
+
+@dataclass(frozen=True)
 class Info:
     """How the answer was reached. The back end's fields are empty if none was needed."""
 
@@ -102,6 +120,7 @@ class Info:
     ordering: str = ""
     factor_nonzeros: int = 0
     factor_flops: float = 0.0
+    crossover: Crossover | None = None
     history: tuple[Iteration, ...] = field(default=(), repr=False)
 
 
@@ -121,6 +140,8 @@ class Result:
         Relative errors of (x, y, z), measured on the problem as given.
     certificate
         Proof of an `infeasible` or `unbounded` status, else None.
+    basis
+        The status of each column and row, if crossover was asked for and finished, else None.
     info
         The back end and why it was chosen, sizes, time by phase, and the history.
     """
@@ -136,6 +157,7 @@ class Result:
     residuals: Residuals
     info: Info
     certificate: Vector | None = None
+    basis: Basis | None = None
 
     def __repr__(self) -> str:
         return (

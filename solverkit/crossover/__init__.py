@@ -1,0 +1,1 @@
+"""From an optimal point to an optimal basic solution."""

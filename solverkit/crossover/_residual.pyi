@@ -1,0 +1,3 @@
+from solverkit.model.arrays import Matrix, Vector
+
+def subtract_product(b: Vector, matrix: Matrix, y: Vector) -> Vector: ...
