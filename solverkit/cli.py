@@ -71,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
     add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
+    add("--trajectory", choices=CHOICES["trajectory"], help="how steps are made")
     add("--explain", action="store_true", help="if infeasible, say why and what must give")
     add("--json", action="store_true", help="print one JSON object a file, and nothing else")
     add("--quiet", action="store_true", help="print one line a file")

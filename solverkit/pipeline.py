@@ -50,6 +50,13 @@ def solve(problem: Problem, **options: Any) -> Result:
     kkt : {"auto", "augmented", "schur"}
         The form of the linear system.
     linear_solver : {"auto", "ldl"}
+    trajectory : {"auto", "mehrotra", "zhang", "zhao-sun"}
+        How steps are made. "auto" is Mehrotra's predictor and corrector.
+    series : {"auto", "taylor", "puiseux"}
+        For the last two trajectories. "auto" is Taylor for an LP and Puiseux for a QP.
+    series_order : int, default 3
+    pounce : bool, default True
+        Near the end, try to jump to the solution on the estimated active set.
     verbose : bool, default False
         Print the log. It also goes to the `solverkit` logger, at level INFO.
     callback : callable, optional

@@ -8,7 +8,8 @@ import numpy as np
 
 from solverkit.analysis.auxiliary import feasibility_program, ray_program
 from solverkit.analysis.certificates import Proof, farkas_proof, ray_proof
-from solverkit.analysis.optimality import measure, violation
+from solverkit.analysis.gap import close_gap
+from solverkit.analysis.optimality import UNRESOLVED, measure, violation
 from solverkit.attempts import INCONCLUSIVE, attempt
 from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import Halt, Run
@@ -46,9 +47,7 @@ class _Judge:
     def examine(self, sign: Sign, solution: Solution) -> Outcome | None:
         program = self._program
         if sign is Sign.CONVERGED:
-            if measure(program, solution).passes(self._tol, self._run.options.abs_tol):
-                return Outcome(Status.OPTIMAL, WITHIN_TOLERANCE, solution)
-            return None
+            return self._optimal(solution)
         ray = None
         if sign is not Sign.STUCK and self._readings < MAX_READINGS:
             self._readings += 1
@@ -61,6 +60,17 @@ class _Judge:
             return None
         self._investigated = True
         return self._seek_feasible_point() or self._seek_ray(ray)
+
+    def _optimal(self, solution: Solution) -> Outcome | None:
+        abs_tol, measured = self._run.options.abs_tol, measure(self._program, solution)
+        if abs_tol and measured.relative.gap < UNRESOLVED and measured.absolute.gap > abs_tol / 10:
+            room = abs_tol - max(measured.absolute.primal, measured.absolute.dual)
+            if room > 0:
+                solution = close_gap(self._program, solution, room / 4)
+                measured = measure(self._program, solution)
+        if measured.passes(self._tol, abs_tol):
+            return Outcome(Status.OPTIMAL, "residuals and gap are within tolerance", solution)
+        return None
 
     def _seek_feasible_point(self) -> Outcome | None:
         """An outcome if there proves to be none."""

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from solverkit.analysis.gap import pushed_bounds
 from solverkit.analysis.optimality import support, violation
 from solverkit.linalg._products import Products
 from solverkit.model.arrays import Matrix, Vector, entry_columns, max_norm, transposed
@@ -48,8 +49,8 @@ def farkas_proof(program: Program, y: Vector) -> Proof | None:
 
     for candidate, leak in _cleaned(y, limits, program.A, (-z_upper, -z_lower)):
         gain = gain_of(candidate)
-        rows = _pushed(candidate, program.row_lower, program.row_upper)
-        columns = _pushed(-products.Aty, program.lower, program.upper)
+        rows = np.abs(pushed_bounds(candidate, program.row_lower, program.row_upper))
+        columns = np.abs(pushed_bounds(-products.Aty, program.lower, program.upper))
         terms = float(np.abs(candidate) @ rows + np.abs(products.Aty) @ columns)
         rounding = float(np.finfo(float).eps * (products.Aty_terms @ columns))
         if gain > max(LEAST_GAIN * terms + rounding, leak / LEAK_SHARE_OF_GAIN):
@@ -84,11 +85,6 @@ def recession_rows(program: Program) -> tuple[Matrix, Vector, Vector]:
 
 def _multiplier_signs(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     return np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
-
-
-def _pushed(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
-    """The size of the finite bound that each multiplier pushes on."""
-    return np.nan_to_num(np.abs(np.where(multiplier > 0, lower, upper)), posinf=0.0)
 
 
 def _cleaned(

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from solverkit.analysis.gap import exact_gap
 from solverkit.linalg._products import Products
 from solverkit.model.arrays import Vector, max_norm
 from solverkit.model.program import Program, Solution
 from solverkit.model.result import Residuals
+
+# A gap below this share of the objective may be no more than the rounding of its sums.
+UNRESOLVED = 1e-13
 
 
 class Misses(NamedTuple):
@@ -22,13 +27,23 @@ class Misses(NamedTuple):
 
 @dataclass(frozen=True)
 class Measurement:
+    program: Program
+    solution: Solution
     objective: float
+    rounded_gap: float
     activity: Vector
     relative: Residuals
-    absolute: Residuals
     rows: Misses
     bounds: Misses
     stationarity: Misses
+
+    @cached_property
+    def absolute(self) -> Residuals:
+        gap = self.rounded_gap
+        if self.relative.gap < UNRESOLVED:
+            gap = abs(exact_gap(self.program, self.solution))
+        primal = max_norm(np.concatenate([self.rows.absolute, self.bounds.absolute]))
+        return Residuals(primal, max_norm(self.stationarity.absolute), gap)
 
     def passes(self, tol: float, abs_tol: float | None) -> bool:
         return self.relative.worst <= tol and (abs_tol is None or self.absolute.worst <= abs_tol)
@@ -52,12 +67,13 @@ def measure(program: Program, solution: Solution) -> Measurement:
     objective = program.offset + float(program.c @ x) + curvature
     dual_objective = program.offset + row_support + bound_support - curvature
     gap = abs(objective - dual_objective)
-    gaps = gap, gap / (1 + abs(objective) + abs(dual_objective))
-    absolute, relative = (
-        Residuals(max_norm(np.concatenate([row, bound])), max_norm(dual), gap)
-        for row, bound, dual, gap in zip(rows, bounds, stationarity, gaps, strict=True)
+    relative = Residuals(
+        max_norm(np.concatenate([rows.relative, bounds.relative])),
+        max_norm(stationarity.relative),
+        gap / (1 + abs(objective) + abs(dual_objective)),
     )
-    return Measurement(objective, A.Ax.copy(), relative, absolute, rows, bounds, stationarity)
+    parts = objective, gap, A.Ax.copy(), relative, rows, bounds, stationarity
+    return Measurement(program, solution, *parts)
 
 
 def _misses(absolute: Vector, terms: Vector) -> Misses:

@@ -22,7 +22,7 @@ from tests.support import (
 @given(seed=seeds)
 def test_planted_optima_are_found(kkt, quadratic, seed):
     problem, optimum = planted(seed, quadratic)
-    assert_optimal(problem, sk.solve(problem, kkt=kkt), optimum)
+    assert_optimal(problem, sk.solve(problem, kkt=kkt, presolve=False), optimum)
 
 
 @given(seeds)
