@@ -46,7 +46,7 @@ class _Move(NamedTuple):
 
 
 class ArcSearch:
-    """`kind` is "zhang" or "zhao-sun". Every degree up to `order` is searched for the least merit."""
+    """`kind` is "zhang" or "zhao-sun". Of the degrees up to `order`, the least merit wins."""
 
     def __init__(self, kind: str, puiseux: bool, order: int, start: Point) -> None:
         self._kind, self._power, self._order = kind, 2 if puiseux else 1, order
@@ -76,11 +76,9 @@ class ArcSearch:
         _, alpha, share, terms = min(moves, key=lambda move: move.merit)
         self._residual *= share
         self._last_step = 1 - share
-        chord = (
-            sum(alpha**k * part for k, part in enumerate(parts))
-            for parts in zip(*terms, strict=True)
-        )
-        return Point(*chord), Steps(alpha, alpha)
+        powers = alpha ** np.arange(len(terms))
+        chord = Point(*(powers @ np.array(parts) for parts in zip(*terms, strict=True)))
+        return chord, Steps(alpha, alpha)
 
     def _coefficients(self, p: Vector, mean: float, target: float) -> list[tuple[float, Vector]]:
         """(rho_k, q_k) for k = 1, 2, ...; the rest are zero."""
