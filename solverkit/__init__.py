@@ -4,6 +4,8 @@ from solverkit.analysis.conflict import explain_infeasibility
 from solverkit.analysis.dependence import dependent_rows
 from solverkit.analysis.relaxation import nearest_feasible
 from solverkit.analysis.report import check
+from solverkit.analysis.sensitivity import sensitivity
+from solverkit.formats.basis import read_basis, write_basis
 from solverkit.formats.reading import read
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
@@ -23,6 +25,9 @@ __all__ = [
     "explain_infeasibility",
     "nearest_feasible",
     "read",
+    "read_basis",
+    "sensitivity",
     "solve",
     "to_basic",
+    "write_basis",
 ]

@@ -16,6 +16,8 @@ from typing import Any
 from solverkit import InputError, Problem, Result, Status, __version__, read, solve
 from solverkit.analysis.conflict import Conflict, explain_infeasibility
 from solverkit.analysis.relaxation import Relaxation, nearest_feasible
+from solverkit.formats.basis import why_no_basis, write_basis
+from solverkit.formats.destination import require_writable
 from solverkit.model.options import CHOICES, Options
 
 BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 5, 130
@@ -68,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--threads", type=int, metavar="N", help="default: one for each core")
     add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
     add("--crossover", action="store_true", help="go on to a basic solution")
+    add("--basis", metavar="OUT", help="write an MPS basis file; implies --crossover")
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
     add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
@@ -87,6 +90,10 @@ def _solve_files(arguments: argparse.Namespace) -> int:
     except InputError as error:
         _complain("error", str(error))
         return BAD_INPUT
+    if arguments.basis is not None:
+        options["crossover"] = True
+        if not _can_write_basis(arguments.basis, arguments.files):
+            return BAD_INPUT
     first_failure = 0
     for count, file in enumerate(arguments.files):
         if count and options["verbose"]:
@@ -119,7 +126,35 @@ def _solve_file(file: str, options: dict[str, Any], arguments: argparse.Namespac
         _print_values(problem, result)
     if explanation and not arguments.json:
         print("", explanation[0], "", explanation[1], sep="\n")
-    return EXIT_STATUS.get(result.status, STOPPED_SHORT)
+    failure = 0 if arguments.basis is None else _write_basis(problem, result, arguments.basis)
+    return EXIT_STATUS.get(result.status, STOPPED_SHORT) or failure
+
+
+def _can_write_basis(out: str, files: Sequence[str]) -> bool:
+    try:
+        if len(files) > 1:
+            raise InputError(f"it takes one input file, not {len(files)}")
+        if out == "-":
+            raise InputError("it takes the name of a file")
+        if os.path.isfile(out) and os.path.isfile(files[0]) and os.path.samefile(out, files[0]):
+            raise InputError("that is the input file")
+        require_writable(out)
+    except (InputError, OSError) as error:
+        _complain("error", _describe(f"--basis {out}", error))
+        return False
+    return True
+
+
+def _write_basis(problem: Problem, result: Result, out: str) -> int:
+    if result.basis is None:
+        _complain("error", f"{out} was not written, as there is no basis: {why_no_basis(result)}")
+        return STOPPED_SHORT
+    try:
+        write_basis(problem, result, out)
+    except OSError as error:
+        _complain("error", _describe(f"--basis {out}", error))
+        return BAD_INPUT
+    return 0
 
 
 def _explanation(
