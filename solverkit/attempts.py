@@ -43,9 +43,9 @@ def _attempts(program: Program, run: Run, examine: Examiner) -> Iterator[Outcome
         if outcome := _with_presolve(program, run, examine):
             yield outcome
         run.retry("without presolve")
-    yield _finished(program, minimise(program, run, examine), run)
+    yield _finished(program, minimise(program, run, examine), run, examine)
     run.retry("from a wider start")
-    yield _finished(program, minimise(program, run, examine, WIDE_START), run)
+    yield _finished(program, minimise(program, run, examine, WIDE_START), run, examine)
 
 
 def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | None:
@@ -68,11 +68,21 @@ def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | N
             return reduction.restore(solution)
 
     outcome = minimise(reduction.program, run, examine, restore=restore)
-    return _finished(program, outcome, run, (reduction, latest))
+    return _finished(program, outcome, run, examine, (reduction, latest))
 
 
 def _finished(
-    program: Program, outcome: Outcome, run: Run, reduced: tuple[Reduction, Solution] | None = None
+    program: Program,
+    outcome: Outcome,
+    run: Run,
+    examine: Examiner,
+    reduced: tuple[Reduction, Solution] | None = None,
 ) -> Outcome:
-    wanted = run.options.crossover and outcome.status is Status.OPTIMAL
-    return cross_over(program, outcome, run, reduced) if wanted else outcome
+    if not (run.options.crossover and outcome.status is Status.OPTIMAL):
+        return outcome
+
+    def judge(solution: Solution) -> Solution | None:
+        verdict = examine(Sign.CONVERGED, solution)
+        return verdict.solution if verdict else None
+
+    return cross_over(program, outcome, run, judge, reduced)

@@ -8,7 +8,7 @@ import numpy as np
 
 from solverkit.analysis.optimality import measure
 from solverkit.analysis.report import as_solution, check
-from solverkit.finishing import cross_over
+from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
 from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError
@@ -19,8 +19,8 @@ from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted
 from solverkit.verdicts import WITHIN_TOLERANCE, decide
 
-# Other solvers' default tolerances are 1e-7 or 1e-8, but in their own, more lenient, measures.
-ADMISSION = 1e-6
+# Other solvers stop at about 1e-8 of the largest row, which can be this share of a small one.
+ADMISSION = 1e-4
 # The value of a minimisation that has no optimum.
 _NO_OPTIMUM = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}
 
@@ -114,8 +114,9 @@ def to_basic(
     problem : Problem
     x, y, z : array_like
         The point, in the signs ``Qx + c = A'y + z``. Without `z`, it is taken from that equation.
-    tol : float, default 1e-6
-        How far from optimal the point may be, as `check` measures it. The result is within it too.
+    tol : float, default 1e-4
+        How far from optimal the point may be, as `check` measures it. The basic solution is
+        within this too, and within 1e-8.
     time_limit, threads, relax, verbose
         As for `solve`.
 
@@ -149,7 +150,7 @@ def to_basic(
     with run.team, np.errstate(all="ignore"):
         try:
             _prove_convex(problem, run)
-            outcome = cross_over(program, outcome, run)
+            outcome = cross_over(program, outcome, run, within(program, min(tol, Options.tol)))
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), outcome.solution)
         result = _result(problem, program, outcome, run)

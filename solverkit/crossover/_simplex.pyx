@@ -119,14 +119,15 @@ cdef class DualSimplex(Simplex):
 
     cdef int step(self, int line) except -1 nogil:
         cdef double shortfall = self.infeasibility(line), width, move
+        cdef double endless = copysign(INFINITY, shortfall)
         cdef Block block
         cdef int j, k
         self.tableau.find_row(line)
         while True:
-            block = self.tableau.dual_block(copysign(INFINITY, shortfall), LEAST_PIVOT)
+            block = self.tableau.dual_block(endless, LEAST_PIVOT)
             if block.line == NONE:
                 # The program is feasible, so this is the error of its data. The check will judge.
-                self.tableau.primal_tolerance[line] = 2 * fabs(shortfall)
+                self.tableau.primal_tolerance[line] += 2 * fabs(shortfall)
                 return 0
             j, move = block.line, -shortfall / block.pivot
             width = self.tableau.upper[j] - self.tableau.lower[j]
@@ -139,8 +140,6 @@ cdef class DualSimplex(Simplex):
             for k in range(self.tableau.column.size):
                 self.consider(self.tableau.column.index[k])
             shortfall += block.pivot * copysign(width, move)
-            if shortfall == 0:
-                return 0
         if self.postpone(line, block):
             return 0
         self.tableau.find_column(j)

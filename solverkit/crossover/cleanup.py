@@ -47,14 +47,14 @@ def _pivot(state: State, kind: type[Simplex], infeasible: Indices, seed: int) ->
     random = np.random.default_rng(seed)
     try:
         state.run(kernel, allowed)
-        while kernel.stalled and kernel.pivots < allowed:
+        while kernel.stalled and kernel.pivots <= allowed:
             size = PERTURBATION * random.uniform(0.5, 1.5, len(state.point.value))
             (_perturb_duals if kind is DualSimplex else _perturb_values)(state, size)
             kernel.resume()
             state.run(kernel, allowed)
     finally:
         state.tally["simplex_pivots"] += kernel.pivots
-    if kernel.pivots >= allowed:
+    if kernel.pivots > allowed:
         raise Unfinished(f"the basis was not optimal after {limit:,} simplex pivots")
 
 

@@ -33,14 +33,14 @@ def basic_solutions(
     share: float,
     team: Team,
     tally: Counter[str],
-    accepts: Callable[[Solution, Basis], bool],
+    approved: Callable[[Solution, Basis], Solution | None],
 ) -> Iterator[tuple[Solution, Basis]]:
-    """Candidates, from those complementary points that it `accepts` before any push."""
+    """Candidates, from those complementary points that are `approved` before any push."""
     given = form.point(solution)
     sizes = Sizes.at(form, given)
     tolerance = tolerances(form, given, sizes, share)
     for point in _complementary_points(form, given, sizes, tolerance, team):
-        if not accepts(form.solution(point), form.basis(point, form.is_between(point.value))):
+        if not approved(form.solution(point), form.basis(point, form.is_between(point.value))):
             continue
         for least_pivot in LEAST_PIVOTS:
             if basis is None:
@@ -66,7 +66,8 @@ def _pushed(state: State, least_pivot: float) -> Iterator[tuple[Solution, Basis]
     form, value = state.form, state.point.value
     state.push_duals(least_pivot)
     state.prefer_loose_lines()
-    state.factors.renew()  # proves the basis nonsingular
+    if state.lu.updates:
+        state.factors.renew()  # proves the basis nonsingular
     for _ in range(2):
         is_basic = state.lu.is_basic
         point = Point(value, np.where(is_basic, 0.0, form.admissible(state.point)))

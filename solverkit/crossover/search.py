@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,31 +20,47 @@ from solverkit.model.result import AT_LOWER, AT_UPPER, Basis
 
 # Ratio tests may use this share of the tolerance; the rest is for what rounding a point adds.
 SHARE = 0.1
+# A row that is held on its bound may miss it by the tolerance, and by this share of its terms.
+CANCELLATION = 1e-13
+
+# Returns an optimal point, perhaps with its last digits changed, and None for any other.
+Judge: TypeAlias = Callable[[Solution], Solution | None]
 
 
 @dataclass(frozen=True)
 class Search:
     tol: float
     team: Team
+    # Points that tell the active set more clearly, for a QP whose own point leaves it in doubt.
+    sharpened: Callable[[Program, Solution, Team], Iterator[Solution]]
     tally: Counter[str] = field(default_factory=Counter)
 
     def basic_solution(
         self,
         program: Program,
-        passes: Callable[[Solution], bool],
+        judge: Judge,
         solution: Solution,
         basis: Basis | None = None,
     ) -> tuple[Solution, Basis]:
         """From an optimal point, and a guess at its basis if there is one. Raises Unfinished."""
 
-        def accepts(candidate: Solution, status: Basis) -> bool:
-            return _rows_are_held(program, candidate, status, self.tol) and passes(candidate)
+        def approved(candidate: Solution, status: Basis) -> Solution | None:
+            held = _rows_are_held(program, candidate, status, self.tol)
+            return judge(candidate) if held else None
 
-        arguments = LineForm(program), solution, basis, SHARE * self.tol, self.team, self.tally
-        candidates = basic_solutions(*arguments, accepts) if program.Q.nnz else vertices(*arguments)
-        for candidate in candidates:
-            if accepts(*candidate):
-                return candidate
+        form, shared = LineForm(program), (SHARE * self.tol, self.team, self.tally)
+
+        def candidates() -> Iterator[tuple[Solution, Basis]]:
+            if not program.Q.nnz:
+                yield from vertices(form, solution, basis, *shared)
+                return
+            yield from basic_solutions(form, solution, basis, *shared, approved)
+            for sharper in self.sharpened(program, solution, self.team):
+                yield from basic_solutions(form, sharper, None, *shared, approved)
+
+        for candidate, status in candidates():
+            if final := approved(candidate, status):
+                return final, status
         raise Unfinished("no basic solution was within tolerance")
 
 
@@ -51,5 +68,7 @@ def _rows_are_held(program: Program, solution: Solution, basis: Basis, tol: floa
     """Whether the rows said to be on a bound are. Optimality alone would let them be inside."""
     products = Products(program.A).at(solution.x, solution.y)
     bound = np.where(basis.rows == AT_LOWER, program.row_lower, program.row_upper)
-    near = np.abs(products.Ax - bound) <= tol * (1 + products.Ax_terms)
+    near = (
+        np.abs(products.Ax - bound) <= tol * (1 + np.abs(bound)) + CANCELLATION * products.Ax_terms
+    )
     return bool(near[np.isin(basis.rows, (AT_LOWER, AT_UPPER))].all())

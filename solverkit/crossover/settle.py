@@ -20,10 +20,9 @@ from solverkit.linalg.team import Team
 from solverkit.model.arrays import Mask, submatrix
 
 # Guesses of the active set. Each costs about one interior-point iteration.
-MAX_GUESSES = 12
-# Weights of the proximal terms that keep the step least, relative to the sizes of the point. A
-# light one converges where the system is ill conditioned; a heavy one survives a wrong guess.
-PROXIMITIES = (1e-7, 1e-10, 1e-4)
+MAX_GUESSES = 6
+# The weight of the proximal terms that keep the step least, relative to the sizes of the point.
+PROXIMITY = 1e-7
 PROXIMAL_STEPS = 4
 
 
@@ -31,21 +30,18 @@ def settled(
     form: LineForm, start: Point, sizes: Sizes, tolerance: Point, team: Team
 ) -> Iterator[Point]:
     """A complementary point for each guess. The next guess follows what that had to cut off."""
-    fixed = form.lower == form.upper
-    for proximity in PROXIMITIES:
-        point, held = start, ~form.is_between(start.value)
-        for _ in range(MAX_GUESSES):
-            value, dual = _solve_on(form, point, held, sizes, tolerance, proximity, team)
-            if not (np.isfinite(value).all() and np.isfinite(dual).all()):
-                break
-            inside = value.clip(form.lower, form.upper)
-            point = Point(inside, form.admissible(Point(inside, dual)))
-            yield point
-            outside = room(form, value) < -tolerance.value
-            wrong = held & ~fixed & (np.abs(dual - point.dual) > tolerance.dual)
-            if not (outside | wrong).any():
-                break
-            held = (held | outside) & ~wrong
+    point, held, mistakes = start, ~form.is_between(start.value), np.inf
+    for _ in range(MAX_GUESSES):
+        value, dual = _solve_on(form, point, held, sizes, tolerance, team)
+        inside = value.clip(form.lower, form.upper)
+        point = Point(inside, form.admissible(Point(inside, dual)))
+        yield point
+        outside = room(form, value) < -tolerance.value
+        wrong = np.abs(dual - point.dual) > tolerance.dual
+        before, mistakes = mistakes, int((outside | wrong).sum())
+        if not 0 < mistakes <= before:
+            return
+        held = (held | outside) & ~wrong
 
 
 def _solve_on(
@@ -54,7 +50,6 @@ def _solve_on(
     held: Mask,
     sizes: Sizes,
     tolerance: Point,
-    proximity: float,
     team: Team,
 ) -> Point:
     """The nearest stationary point with the `held` lines where they are, and no other bounds."""
@@ -66,7 +61,7 @@ def _solve_on(
         structure = KktStructure(Q, A, np.ones(sum(A.shape), bool))
         kkt = RefinedKkt(structure, select(structure, "auto", team).back_end, team.clock)
         ratio = sizes.dual / sizes.value
-        diagonal = proximity * np.where(structure.signs < 0, ratio, 1 / ratio)
+        diagonal = PROXIMITY * np.where(structure.signs < 0, ratio, 1 / ratio)
         kkt.factor(np.zeros(len(diagonal)), diagonal)
         allowed = np.concatenate([tolerance.dual[:n][columns], tolerance.value[n:][rows]])
         for _ in range(PROXIMAL_STEPS):

@@ -10,11 +10,10 @@ from solverkit.crossover._pushes import DualPushes, PrimalPushes, Pushes, Replac
 from solverkit.crossover._simplex import Simplex
 from solverkit.crossover._tableau import Tableau
 from solverkit.crossover.form import LineForm, Point
-from solverkit.crossover.partition import room
 from solverkit.linalg.basis import FactoredBasis
 from solverkit.linalg.elimination import SLICE
 from solverkit.linalg.team import Team
-from solverkit.model.arrays import Indices, Mask, Vector, indices_of
+from solverkit.model.arrays import Indices, Mask, Vector, column_lengths, indices_of
 
 # A push ignores smaller entries of the tableau. The infeasibility that this lets in costs less to
 # clean up than an ill-conditioned basis would.
@@ -44,7 +43,7 @@ class State:
         self.tableau = Tableau(self.lu, form.by_rows, form.lower, form.upper, *point, *tolerance)
 
     def run(self, kernel: Pushes | Simplex, most_pivots: float = np.inf) -> None:
-        while not kernel.advance(SLICE) and kernel.pivots < most_pivots:
+        while not kernel.advance(SLICE) and kernel.pivots <= most_pivots:
             self._clock.check()
             if self.lu.stale:
                 self.factors.renew()
@@ -61,8 +60,8 @@ class State:
         return indices_of(~self.lu.is_basic & self.form.is_between(self.point.value))
 
     def push_values(self, lines: Indices) -> None:
-        """Put nonbasic lines on bounds or into the basis, those with most room first."""
-        order = np.argsort(-room(self.form, self.point.value)[lines], kind="stable")
+        """Put nonbasic lines on bounds or into the basis, the shortest columns first."""
+        order = np.argsort(column_lengths(self.form.matrix)[lines], kind="stable")
         self._push(PrimalPushes, "primal_pushes", lines[order], LEAST_PIVOT)
 
     def prefer_loose_lines(self) -> None:

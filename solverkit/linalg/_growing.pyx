@@ -67,7 +67,6 @@ cdef class GrowingTriangle:
         self.room[line], self.used = room, span.start + room
         return 0
 
-    @cython.boundscheck(False)
     cdef void solve(self, Packed given, Packed found, int count, const double* diagonal,
                     double negligible) noexcept nogil:
         """Substitute with the first `count` lines as columns. `found` may be `given`.
