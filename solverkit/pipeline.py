@@ -47,9 +47,12 @@ def solve(problem: Problem, **options: Any) -> Result:
         Go on from the interior solution to a basic one, and return its `basis`.
     relax : bool, default False
         Solve a problem that has integer variables as if they were continuous.
-    kkt : {"auto", "augmented", "schur"}
-        The form of the linear system.
-    linear_solver : {"auto", "ldl"}
+    kkt : {"auto", "augmented", "schur"} or callable
+        The form of the linear system, or a back end of your own.
+    linear_solver : {"auto", "ldl", "cholmod", "iterative"}
+        How that system is solved. Whatever is not "auto" stays as it was asked for.
+    memory_limit : float, optional
+        Bytes that the linear algebra may take; by default, what is available.
     trajectory : {"auto", "mehrotra", "zhang", "zhao-sun"}
         How steps are made. "auto" is Mehrotra's predictor and corrector.
     series : {"auto", "taylor", "puiseux"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import closing
 from typing import Protocol, TypeAlias
 
 from solverkit.ipm.form import StandardForm
@@ -66,12 +67,12 @@ def minimise(
     try:
         with run.clock.phase("analyse"):
             structure = form.structure
-            choice = select(structure, run.options.kkt, run.team)
-        run.announce(choice)
-        kkt = RefinedKkt(structure, choice.back_end, run.clock)
-        with run.clock.phase("iterate"):
+            kkt = RefinedKkt(
+                structure, select(structure, run.options, run.team), run.clock, run.announce
+            )
+        with closing(kkt), run.clock.phase("iterate"):
             newton = NewtonSystem(form, kkt, starting_point(form, kkt, width))
-            strategy = _strategy(run.options, newton, choice.solves_per_factor)
+            strategy = _strategy(run.options, newton)
             pounce = Pounce(form, newton, monitor) if run.options.pounce else None
             end = follow_path(newton, strategy, pounce, monitor)
     except STOPS as cause:
@@ -79,9 +80,9 @@ def minimise(
     return end if isinstance(end, Outcome) else Outcome(*end, solution_at(monitor.best))
 
 
-def _strategy(options: Options, newton: NewtonSystem, solves_per_factor: float) -> Strategy:
+def _strategy(options: Options, newton: NewtonSystem) -> Strategy:
     if options.trajectory in ("auto", "mehrotra"):
-        return PredictorCorrector(solves_per_factor)
+        return PredictorCorrector()
     # An LP always has a strictly complementary solution, so it has no use for a Puiseux series.
     puiseux = newton.quadratic if options.series == "auto" else options.series == "puiseux"
     return ArcSearch(options.trajectory, puiseux, options.series_order, newton.point)

@@ -34,6 +34,7 @@ class StandardForm:
     sign: Vector
     bound: Vector
     scale: Vector
+    lines: Indices  # as the user numbers them
 
     @classmethod
     def of(cls, program: Program) -> StandardForm:
@@ -55,11 +56,13 @@ class StandardForm:
             sign=1.0 - 2.0 * (finite & 1),
             bound=sides.ravel()[finite],
             scale=np.concatenate([columns, rows]),
+            lines=program.lines(),
         )
 
     @property
     def structure(self) -> KktStructure:
-        return KktStructure(self.Q, self.A, np.bincount(self.at, minlength=len(self.scale)) == 0)
+        n, unscaled = len(self.c), np.bincount(self.at, minlength=len(self.scale)) == 0
+        return KktStructure(self.Q, self.A, unscaled, self.lines[:n], self.lines[n:])
 
     def unscale(self, u: Vector, z: Vector) -> Solution:
         """The program's point for u = (x, y) and bound multipliers z."""

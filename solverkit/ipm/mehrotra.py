@@ -26,10 +26,6 @@ LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6
 
 
 class PredictorCorrector:
-    def __init__(self, solves_per_factor: float) -> None:
-        affordable = int(solves_per_factor / SOLVES_PER_CORRECTOR)
-        self._correctors = min(max(affordable, MIN_CORRECTORS), MAX_CORRECTORS)
-
     def step(self, newton: NewtonSystem) -> tuple[Point, Steps]:
         point = newton.point
         products = point.s * point.z
@@ -44,7 +40,8 @@ class PredictorCorrector:
         direction = newton.direction(ray.second_order(target))
         steps = _longest(point, direction)
 
-        for _ in range(self._correctors):
+        affordable = int(newton.solves_per_factor / SOLVES_PER_CORRECTOR)
+        for _ in range(min(max(affordable, MIN_CORRECTORS), MAX_CORRECTORS)):
             if min(steps) >= LONG_STEP:
                 break
             before = steps

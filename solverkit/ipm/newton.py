@@ -14,6 +14,8 @@ from solverkit.model.arrays import Vector
 # A solve that misses by this many allowances would undo progress: better to factor again.
 UNUSABLE_ERROR = 10.0
 MAX_REFACTORISATIONS = 3
+# After this many directions that even that did not mend, another formulation is tried.
+MAX_FAILURES = 4
 # Complementarity is not driven below this share of the goal: that would only spoil the system's
 # conditioning while the residuals catch up. If they do not, they may be waiting for it to fall.
 LEAST_GAP, LEAST_GAP_DECAY = 0.01, 0.1
@@ -27,8 +29,12 @@ class NewtonSystem:
         self.n, self.quadratic = len(form.c), form.Q.nnz > 0
         self._proximal = Proximal(self._equations.sizes, self.n, start)
         self.regularisation = self._proximal.regularisation
-        self._least_gap = LEAST_GAP
+        self._least_gap, self._failures = LEAST_GAP, 0
         self._move_to(start)
+
+    @property
+    def solves_per_factor(self) -> float:
+        return self._kkt.solves_per_factor
 
     def factor(self, goal: float) -> None:
         """Prepare for directions that are accurate enough to reach relative errors of `goal`."""
@@ -51,6 +57,10 @@ class NewtonSystem:
             self._refactorisations += 1
             self._factor()
             du = self.solve(rhs)
+        if not self._kkt.error <= UNUSABLE_ERROR:
+            self._failures += 1
+            if self._failures == MAX_FAILURES and self._kkt.fall_back("accuracy was lost"):
+                du = self.solve(rhs)
         return Point(du, *self._equations.expand(change, du, removed))
 
     def retarget(self, goal: float, scaling: Vector | None = None) -> None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from solverkit.ipm.point import Steps
-from solverkit.kkt.selector import Choice
+from solverkit.kkt.route import Route
 from solverkit.linalg.team import Team
 from solverkit.model.clock import Clock, OutOfTime
 from solverkit.model.log import Log
@@ -44,6 +44,8 @@ class Run:
         before = self._task, self.options, self._info
         self._task = task
         self.options = replace(self.options, tol=Options.tol, abs_tol=None, crossover=False)
+        if callable(self.options.kkt):  # made for the structure of the main program
+            self.options = replace(self.options, kkt="auto")
         self.log.note("aside", f"solving the {task} program")
         try:
             yield
@@ -59,15 +61,15 @@ class Run:
         self._info = replace(self._info, presolved_size=None, retries=(*self._info.retries, how))
         self.log.note("again", how)
 
-    def announce(self, choice: Choice) -> None:
+    def announce(self, route: Route) -> None:
         self._info = replace(
             self._info,
-            kkt=choice.kind,
-            linear_solver="ldl",
-            reason=choice.reason,
-            ordering=choice.ordering,
-            factor_nonzeros=choice.nonzeros,
-            factor_flops=choice.flops,
+            kkt=route.kind,
+            linear_solver=route.linear_solver,
+            reason=route.reason,
+            ordering=route.ordering,
+            factor_nonzeros=route.nonzeros,
+            factor_flops=route.flops,
         )
         self.log.back_end(self._info)
 

@@ -26,6 +26,7 @@ class Trimmed:
             lower=whole.lower[columns],
             upper=whole.upper[columns],
             offset=whole.offset + float(fixed @ (whole.c + Qx / 2)),
+            user_lines=whole.lines()[np.concatenate([columns, rows])],
         )
 
     def restore(self, solution: Solution) -> Solution:

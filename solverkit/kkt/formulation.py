@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from solverkit.linalg.ldl import Ldl
 from solverkit.model.arrays import Indices, Vector
 
 
@@ -40,10 +39,19 @@ class Formulation(Protocol):
     def expand(self, rhs: Vector, reduced_solution: Vector) -> Vector: ...
 
 
+class Factorisation(Protocol):
+    """Made for one `Pattern`, whose analysis it keeps."""
+
+    def factor(self, entries: Vector) -> None:
+        """Raises FloatingPointError if it cannot."""
+
+    def solve(self, rhs: Vector) -> Vector: ...
+
+
 @dataclass(frozen=True)
 class DirectBackEnd:
     formulation: Formulation
-    factorisation: Ldl
+    factorisation: Factorisation
 
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
         self.factorisation.factor(self.formulation.entries(scaling + regularisation))

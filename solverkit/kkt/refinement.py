@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from time import perf_counter
+from typing import Any, cast
 
 import numpy as np
 
 from solverkit.kkt._blocks import Blocks, weighted_residual
-from solverkit.kkt.system import KktBackEnd, KktStructure
+from solverkit.kkt.route import Route
+from solverkit.kkt.system import KktBackEnd, KktStructure, Stalled
 from solverkit.model.arrays import Vector
 from solverkit.model.clock import Clock
 
@@ -23,18 +27,77 @@ TRUSTED_ERROR = 1e-2
 
 
 class RefinedKkt:
-    """What an engine sees of the KKT system. It never learns which back end is inside."""
+    """What an engine sees of the KKT system. It never learns which back end is inside.
 
-    def __init__(self, structure: KktStructure, back_end: KktBackEnd, clock: Clock) -> None:
+    `announce` is told of the route, and again if it changes.
+    """
+
+    def __init__(
+        self, structure: KktStructure, route: Route, clock: Clock, announce: Callable[[Route], None]
+    ) -> None:
         self._blocks = Blocks(structure.Q, structure.A)
-        self._back_end, self._clock = back_end, clock
+        self._clock, self._announce = clock, announce
         self.error = 0.0  # of the last solve that was checked, in allowances
+        self._take(route)
+
+    @property
+    def solves_per_factor(self) -> float:
+        return self._route.solves_per_factor
 
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
         """Raises FloatingPointError if no amount of regularisation helps."""
         self._clock.check()
+        self._parts, self._diagonal = (scaling, regularisation), scaling + regularisation
+        self._trusted = False
+        try:
+            self._factor(scaling, regularisation)
+        except (Stalled, FloatingPointError) as trouble:
+            if not self.fall_back(str(trouble)):
+                raise FloatingPointError(str(trouble)) from None
+
+    def fall_back(self, why: str) -> bool:
+        """Factor the same matrix by the next route, for good. False if there is none."""
+        with self._clock.phase("analyse"):
+            route = self._route.fallback and self._route.fallback()
+        if not route:
+            self._route = replace(self._route, fallback=None)
+            return False
+        self.close()  # first, so that two factors are never held at once
+        self._take(replace(route, reason=f"{route.reason}; taken up because {why}"))
+        self.factor(*self._parts)
+        return True
+
+    def close(self) -> None:
+        back_end, self._back_end, self._solve_within = self._back_end, cast(KktBackEnd, None), None
+        getattr(back_end, "close", lambda: None)()
+
+    def distrust(self) -> None:
+        """Check the next solve, whose allowances are tighter than those before it."""
+        self._trusted = False
+
+    def solve(self, rhs: Vector, weights: Vector | None = None) -> Vector:
+        """A solution whose residual, times `weights`, is at most 1 if refinement can get there."""
         start = perf_counter()
-        self._diagonal, self._trusted = scaling + regularisation, False
+        try:
+            return self._solve(rhs, weights)
+        except Stalled as stall:
+            why = str(stall)
+        finally:
+            self._clock.charge("solve", start)
+        if not self.fall_back(why):
+            raise FloatingPointError(why)
+        return self.solve(rhs, weights)
+
+    def _take(self, route: Route) -> None:
+        self._announce(route)
+        with self._clock.phase("analyse"):
+            self._back_end = route.build()
+        # Letting go of `build` lets go of the pattern and the graph that it holds.
+        self._route = replace(route, build=cast(Any, None))
+        self._solve_within = getattr(self._back_end, "solve_within", None)
+
+    def _factor(self, scaling: Vector, regularisation: Vector) -> None:
+        start = perf_counter()
         try:
             for _ in range(RECOVERIES):
                 try:
@@ -45,22 +108,17 @@ class RefinedKkt:
         finally:
             self._clock.charge("factor", start)
 
-    def distrust(self) -> None:
-        """Check the next solve, whose allowances are tighter than those before it."""
-        self._trusted = False
-
-    def solve(self, rhs: Vector, weights: Vector | None = None) -> Vector:
-        """A solution whose residual, times `weights`, is at most 1 if refinement can get there."""
-        start = perf_counter()
-        solution = self._back_end.solve(rhs)
-        if weights is not None and not self._trusted:
-            residual = self._blocks.multiply(self._diagonal, solution)
-            self.error = weighted_residual(rhs, residual, weights)
-            self._trusted = self.error < TRUSTED_ERROR
-            if self.error > 1:
-                solution = self._refine(solution, residual, weights)
-        self._clock.charge("solve", start)
-        return solution
+    def _solve(self, rhs: Vector, weights: Vector | None) -> Vector:
+        if weights is None or self._trusted:
+            return self._back_end.solve(rhs)
+        inexact = self._solve_within
+        solution: Vector = inexact(rhs, weights) if inexact else self._back_end.solve(rhs)
+        residual = self._blocks.multiply(self._diagonal, solution)
+        self.error = weighted_residual(rhs, residual, weights)
+        if inexact:
+            return solution
+        self._trusted = self.error < TRUSTED_ERROR
+        return self._refine(solution, residual, weights) if self.error > 1 else solution
 
     def _refine(self, solution: Vector, residual: Vector, weights: Vector) -> Vector:
         """Generalised conjugate residuals, with the factor as preconditioner.

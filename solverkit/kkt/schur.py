@@ -1,87 +1,105 @@
-"""The Schur complement: columns whose block of Q + H is diagonal are eliminated by formula.
+"""Schur complements: unknowns whose block of the KKT matrix is diagonal are eliminated by formula.
 
-With columns s eliminated and columns b kept as a border, the matrix left is::
+Eliminating the columns leaves a matrix over the rows, which suits wide problems. Eliminating the
+inequality rows leaves one over the columns, which suits tall ones::
 
-    [ -(Q + H)_bb   A_b'                       ]
-    [  A_b          G + A_s (Q + H)_ss^-1 A_s' ]
+    G + A (Q + H)^-1 A'                 -(Q + H + A' G^-1 A)
 
-The border holds the dense columns, each of which would fill the complement, and those that Q
-couples. Without one, these are the normal equations.
+What would spoil that is kept as a border around it, and the whole is still quasi-definite: a dense
+line, which would fill the complement; a column that Q couples to others; an equality row, whose
+G is only regularisation. Free columns are eliminated, as a border would not change their pivots.
 """
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solverkit.kkt._blocks import Blocks
 from solverkit.kkt._complement import Complement
 from solverkit.kkt.formulation import Pattern
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team
-from solverkit.model.arrays import Indices, Mask, Vector, column_lengths, indices_of, submatrix
+from solverkit.model.arrays import (
+    Indices,
+    Mask,
+    Vector,
+    column_lengths,
+    indices_of,
+    submatrix,
+    transposed,
+)
 from solverkit.model.wording import counted
 
-# A column is dense if it is this many times the average length, and its clique in the complement
+# A line is dense if it is this many times the average length, and its clique in the complement
 # this many times larger than the one full row that it adds to the factor as a border.
 DENSE_RATIO = 10
-# A shorter column's clique is one small dense block, which is cheap.
+# A shorter line's clique is one small dense block, which is cheap.
 DENSE_LENGTH = 40
 
 # Measured costs, in the units of `ordering`.
-PRODUCT_SECONDS = 1e-9  # per multiplication that forms the complement
+PRODUCT_SECONDS = 8e-10  # per multiplication that forms the complement
 ENTRY_SECONDS = 1e-8  # per eliminated entry of A, over one iteration's solves
 
 
-def dense_lines(lengths: Indices, height: int) -> Mask:
+def dense_lines(lengths: NDArray[Any], height: int) -> Mask:
     average = lengths.sum() / max(len(lengths), 1)
     return lengths > max(DENSE_LENGTH, DENSE_RATIO * average, math.sqrt(DENSE_RATIO * height))
 
 
 class Schur:
+    """The complement left by eliminating the columns or, if `tall`, the rows."""
+
     kind = "schur"
 
-    def __init__(self, structure: KktStructure, team: Team) -> None:
-        self._structure, self._team = structure, team
+    def __init__(self, structure: KktStructure, tall: bool, team: Team) -> None:
+        self._structure, self._tall, self._team = structure, tall, team
         Q, A = structure.Q, structure.A
-        lengths = column_lengths(A)
-        self._q_diagonal = Q.diagonal() if Q.nnz else np.zeros(len(lengths))
-        coupled = column_lengths(Q) > (self._q_diagonal != 0)
-        dense = dense_lines(lengths, A.shape[0]) & ~coupled
-        self._border = dense | coupled
-        self.eliminated = len(lengths) - int(self._border.sum())
-        self.order = sum(A.shape) - self.eliminated
-
+        m, n = A.shape
+        self._q_diagonal = Q.diagonal() if Q.nnz else np.zeros(n)
+        if tall:
+            lengths, height = np.bincount(A.indices, minlength=m), n
+            unfit, nouns = structure.unscaled[n:], ("dense row", "equality row")
+        else:
+            lengths, height = column_lengths(A), m
+            unfit = column_lengths(Q) > (self._q_diagonal != 0)
+            nouns = "dense column", "Q-coupled column"
+        dense = dense_lines(lengths, height) & ~unfit
+        self._border = dense | unfit
         cliques = lengths[~self._border].astype(float)
+        self.eliminated = len(cliques)
+        self.order = m + n - self.eliminated
+
         products, largest = float(cliques @ (cliques + 1)) / 2, cliques.max(initial=0.0)
         border_entries = A.nnz - cliques.sum() + Q.nnz / 2
-        self.least_entries = max(self.order, largest**2 / 2)
-        self.most_entries = self.order + border_entries + min(products, A.shape[0] ** 2 / 2)
+        self.least_entries = max(self.order + A.nnz - cliques.sum(), largest**2 / 2)
+        self.most_entries = self.order + border_entries + min(products, height**2 / 2)
         self.least_flops = largest**3 / 3
         self.seconds = PRODUCT_SECONDS * products + ENTRY_SECONDS * cliques.sum()
 
-        borders = (int(dense.sum()), "dense column"), (int(coupled.sum()), "Q-coupled column")
-        bordered = " and ".join(counted(*border) for border in borders if border[0])
-        self.description = "the Schur complement" + (bordered and f" bordered by {bordered}")
+        counts = int(dense.sum()), int(unfit.sum())
+        borders = " and ".join(counted(k, noun) for k, noun in zip(counts, nouns, strict=True) if k)
+        self.description = "the Schur complement " + ("Q + A'DA" if tall else "ADA'")
+        self.description += borders and f" bordered by {borders}"
 
     def pattern(self, limit: int) -> Pattern | None:
         Q, A, border = self._structure.Q, self._structure.A, self._border
-        rows = np.ones(A.shape[0], bool)
-        kept = np.concatenate([border, rows])
-        triangle = Blocks(submatrix(Q, border, border), submatrix(A, rows, border)).lower_triangle()
-        self._complement = Complement(
-            submatrix(A, rows, ~border),
-            self.order - len(rows),
-            triangle,
-            indices_of(~kept),
-            indices_of(kept),
-        )
+        rows, columns = (np.ones(size, bool) for size in A.shape)
+        if self._tall:
+            B, shift, rows = transposed(submatrix(A, ~border, columns)), 0, border
+        else:
+            B, shift, columns = submatrix(A, rows, ~border), self.order - len(rows), border
+        kept = np.concatenate([columns, rows])
+        rest = Blocks(submatrix(Q, columns, columns), submatrix(A, rows, columns)).lower_triangle()
+        self._complement = Complement(B, shift, rest, indices_of(~kept), indices_of(kept))
         found = self._complement.find_pattern(limit)
         if found is None:
             return None
         self._signs = self._structure.signs
-        self._fixed_diagonal = np.concatenate([-self._q_diagonal, np.zeros(len(rows))])
+        self._fixed_diagonal = np.concatenate([-self._q_diagonal, np.zeros(A.shape[0])])
         self._entries = np.empty(len(found[1]))
         self._share_out()
         return Pattern(*found, self._signs[kept])

@@ -16,7 +16,7 @@ from typing import Protocol
 
 import numpy as np
 
-from solverkit.model.arrays import Mask, Matrix, Vector
+from solverkit.model.arrays import Indices, Mask, Matrix, Vector
 
 
 class KktBackEnd(Protocol):
@@ -30,13 +30,35 @@ class KktBackEnd(Protocol):
         """A new vector (dx, dy). It may be inexact: the caller refines it."""
 
 
+class InexactBackEnd(KktBackEnd, Protocol):
+    """A back end that works only as hard as it is asked to. It needs no refinement."""
+
+    def solve_within(self, rhs: Vector, weights: Vector) -> Vector:
+        """A solution whose residual, times `weights`, is at most 1; or the best that it found."""
+
+
+class Stalled(Exception):
+    """Raised by a back end that has a fallback, once that would be the cheaper way on."""
+
+
 @dataclass(frozen=True)
 class KktStructure:
-    """What stays fixed. Where `unscaled` is true, the diagonal will be regularisation alone."""
+    """What stays fixed through a solve: the problem's matrices after presolve and scaling.
+
+    Attributes
+    ----------
+    Q, A : csc_array
+    unscaled : array of bool
+        True where the diagonal will be regularisation alone: free columns and equality rows.
+    columns, rows : array of int
+        The index that each column and row of A has in the user's problem.
+    """
 
     Q: Matrix
     A: Matrix
-    unscaled: Mask  # free columns and equality rows
+    unscaled: Mask
+    columns: Indices
+    rows: Indices
 
     @property
     def signs(self) -> Vector:

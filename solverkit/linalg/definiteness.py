@@ -15,7 +15,7 @@ def first_bad_pivot(matrix: Matrix, team: Team) -> int | None:
     lower = np.flatnonzero(matrix.indices >= entry_columns(matrix))
     starts, rows = lower.searchsorted(matrix.indptr).astype(np.int32), matrix.indices[lower]
     graph = Graph.of_triangle(starts, rows)
-    ordering = improve(graph, minimum_degree(graph, team), factorisations=1)
+    ordering = improve(graph, minimum_degree(graph, team), 1, team)
     factor = Ldl(starts, rows, np.ones(graph.order), ordering, team)
     try:
         factor.factor(matrix.data[lower])

@@ -16,12 +16,12 @@ from solverkit.model.arrays import Indices, indices_of
 
 # Measured costs, in seconds. Only their ratios matter, and they must not depend on the machine
 # in use, or the same input would not give the same bits.
-FLOP_SECONDS = 2.5e-11
-ENTRY_SECONDS = 1.5e-8  # per entry of the factor: building it, and one iteration's solves
-METIS_VERTEX_SECONDS = 4e-6
-METIS_EDGE_SECONDS = 2.5e-7
-# What METIS typically saves of the arithmetic, on matrices large enough to think of it.
-METIS_GAIN = 0.3
+FLOP_SECONDS = 1.7e-11
+SCATTER_SECONDS = 5e-10  # per sqrt(flops * entries), which goes as the entries of all updates
+ENTRY_SECONDS = 1.4e-8  # per entry of the factor: building it, and one iteration's solves
+# For each ordering: seconds per vertex, seconds per edge, and the share of minimum degree's
+# arithmetic that trying it can be expected to save.
+PRICES = {"amd": (3e-7, 4e-8, 0.0), "amf": (3e-7, 4e-8, 0.05), "metis": (3e-6, 2.5e-7, 0.3)}
 
 # List entries that minimum degree visits between looks at the clock: some tens of milliseconds.
 WORK_SLICE = 5_000_000
@@ -66,7 +66,15 @@ class Ordering:
 
 def seconds(nonzeros: float, flops: float) -> float:
     """Predicted time for one factorisation and the solves that go with it."""
-    return FLOP_SECONDS * flops + ENTRY_SECONDS * nonzeros
+    return arithmetic_seconds(nonzeros, flops) + ENTRY_SECONDS * nonzeros
+
+
+def arithmetic_seconds(nonzeros: float, flops: float) -> float:
+    return FLOP_SECONDS * flops + SCATTER_SECONDS * math.sqrt(flops * nonzeros)
+
+
+def price(method: str, vertices: float, edges: float) -> float:
+    return PRICES[method][0] * vertices + PRICES[method][1] * edges
 
 
 def minimum_degree(graph: Graph, team: Team, mean_fill: bool = False) -> Ordering:
@@ -93,9 +101,14 @@ def nested_dissection(graph: Graph) -> Ordering:
     return Ordering.of(graph, np.append(order, indices_of(~sparse)), "metis")
 
 
-def improve(graph: Graph, first: Ordering, factorisations: int) -> Ordering:
-    """Try nested dissection too, if the factorisations to come are likely to repay it."""
-    price = METIS_VERTEX_SECONDS * graph.order + METIS_EDGE_SECONDS * len(graph.neighbours)
-    if METIS_GAIN * factorisations * FLOP_SECONDS * first.flops < price:
-        return first
-    return min(first, nested_dissection(graph), key=lambda ordering: ordering.seconds)
+def improve(graph: Graph, best: Ordering, factorisations: float, team: Team) -> Ordering:
+    """Try the other orderings too, each if the factorisations to come are likely to repay it."""
+    for method in ("metis", "amf"):
+        at_stake = factorisations * arithmetic_seconds(best.nonzeros, best.flops)
+        if PRICES[method][2] * at_stake > price(method, graph.order, len(graph.neighbours) / 2):
+            team.clock.check()
+            other = (
+                nested_dissection(graph) if method == "metis" else minimum_degree(graph, team, True)
+            )
+            best = min(best, other, key=lambda ordering: ordering.seconds)
+    return best

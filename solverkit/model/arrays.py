@@ -54,6 +54,8 @@ def transposed(matrix: Matrix) -> Matrix:
 def submatrix(matrix: Matrix, rows: Mask, columns: Mask) -> Matrix:
     if rows.all() and columns.all():
         return matrix
+    if not (matrix.nnz and rows.any() and columns.any()):
+        return zero_matrix(int(rows.sum()), int(columns.sum()))
     kept = (rows[matrix.indices] & columns.repeat(column_lengths(matrix))).nonzero()[0]
     starts = np.append(kept.searchsorted(matrix.indptr[:-1][columns]), len(kept))
     new_row = rows.cumsum(dtype=np.int32) - 1

@@ -19,5 +19,9 @@ class FormatError(InputError):
         return f"{place}: {self.cause}"
 
 
+class MemoryLimitError(InputError, MemoryError):
+    """No permitted route fits in `memory_limit`. Nothing large has been allocated."""
+
+
 class FormatWarning(UserWarning):
     """A file was read in a way that its author might not expect."""

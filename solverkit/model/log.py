@@ -49,7 +49,8 @@ class Log:
     def back_end(self, info: Info) -> None:
         threads = counted(info.threads, "thread")
         self.note("system", info.reason)
-        self.note("factor", f"{info.linear_solver}, {info.ordering} ordering, {threads}")
+        ordering = info.ordering and f", {info.ordering} ordering"
+        self.note("solver", f"{info.linear_solver}{ordering}, {threads}")
 
     def iteration(self, record: Iteration) -> None:
         if not self.enabled:

@@ -15,7 +15,7 @@ from solverkit.model.result import Iteration
 
 CHOICES = {
     "kkt": ("auto", "augmented", "schur"),
-    "linear_solver": ("auto", "ldl"),
+    "linear_solver": ("auto", "ldl", "cholmod", "iterative"),
     "trajectory": ("auto", "mehrotra", "zhang", "zhao-sun"),
     "series": ("auto", "taylor", "puiseux"),
 }
@@ -30,10 +30,11 @@ class Options:
     time_limit: float | None = None
     max_iter: int = 300
     threads: int | None = None
+    memory_limit: float | None = None
     presolve: bool = True
     crossover: bool = False
     relax: bool = False
-    kkt: str = "auto"
+    kkt: str | Callable[[Any], Any] = "auto"
     linear_solver: str = "auto"
     trajectory: str = "auto"
     series: str = "auto"
@@ -54,7 +55,7 @@ class Options:
     def __post_init__(self) -> None:
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
-            if value is field.default:
+            if value is field.default or (name == "kkt" and callable(value)):
                 continue
             if name in CHOICES:
                 if not isinstance(value, str) or value not in CHOICES[name]:
@@ -63,6 +64,8 @@ class Options:
             is_valid, expected = _RULES[name]
             if not is_valid(value):
                 raise InputError(f"{name} is {value!r}: it must be {expected}")
+        if callable(self.kkt) and self.linear_solver != "auto":
+            raise InputError("linear_solver cannot be chosen for a back end of your own")
 
 
 def _is(kind: type, value: object) -> bool:
@@ -76,6 +79,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_limit": (lambda v: _is(Real, v) and v >= 0, "seconds, 0 or more, or None"),
     "max_iter": (lambda v: _is(Integral, v) and v >= 0, "a whole number, 0 or more"),
     "threads": (lambda v: _is(Integral, v) and v >= 1, "a whole number, 1 or more, or None"),
+    "memory_limit": (lambda v: _is(Real, v) and v > 0, "a positive number of bytes, or None"),
     "presolve": _FLAG,
     "crossover": _FLAG,
     "relax": _FLAG,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solverkit.model.arrays import Matrix, Vector, with_values
+from solverkit.model.arrays import Indices, Matrix, Vector, with_values
 from solverkit.model.problem import Problem
 from solverkit.model.result import Basis, Status
 
@@ -49,6 +49,8 @@ class Program:
     lower: Vector
     upper: Vector
     offset: float = 0.0
+    # The user's index of each column, and then of each row. None if they are the user's own.
+    user_lines: Indices | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Program:
@@ -57,6 +59,11 @@ class Program:
             c, Q = -c, with_values(Q, -Q.data)
         bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
         return cls(c, Q, problem.A, *bounds)
+
+    def lines(self) -> Indices:
+        if self.user_lines is not None:
+            return self.user_lines
+        return np.concatenate([np.arange(size, dtype=np.int32) for size in self.A.shape[::-1]])
 
     def origin(self) -> Solution:
         """The point within the bounds that is nearest to zero, for want of a better one."""

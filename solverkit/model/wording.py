@@ -12,3 +12,8 @@ def listed(heading: str, entries: Sequence[object], most: int = 30) -> str:
     if len(entries) > most:
         lines.append(f"  and {len(entries) - most:,} more")
     return "\n".join(lines)
+
+
+def in_bytes(size: float) -> str:
+    power = 3 if size >= 2**30 else 2 if size >= 2**20 else 1
+    return f"{size / 1024**power:,.1f} {' KMG'[power]}iB"

@@ -80,7 +80,10 @@ def drop_dependent(program: Program, team: Team) -> Reduction | NoOptimum | None
     kept = np.ones(len(b), bool)
     kept[found.rows[implied]] = False
     A = submatrix(A, kept, np.ones(A.shape[1], bool))
-    smaller = replace(program, A=A, row_lower=b[kept], row_upper=program.row_upper[kept])
+    lines = program.lines()[np.concatenate([np.ones(A.shape[1], bool), kept])]
+    smaller = replace(
+        program, A=A, row_lower=b[kept], row_upper=program.row_upper[kept], user_lines=lines
+    )
     return WithoutDependentRows(smaller, kept)
 
 

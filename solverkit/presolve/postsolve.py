@@ -32,6 +32,7 @@ class Presolved:
             lower=lower[:n],
             upper=upper[:n],
             offset=work.offset,
+            user_lines=whole.lines()[self._kept],
         )
 
     def restore(self, solution: Solution) -> Solution:

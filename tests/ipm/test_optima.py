@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 import solverkit as sk
 from benchmarks.cases import read_references
@@ -22,7 +22,12 @@ from tests.support import (
 @given(seed=seeds)
 def test_planted_optima_are_found(kkt, quadratic, seed):
     problem, optimum = planted(seed, quadratic)
-    assert_optimal(problem, sk.solve(problem, kkt=kkt, presolve=False), optimum)
+    try:
+        result = sk.solve(problem, kkt=kkt, presolve=False)
+    except sk.InputError as error:
+        assume("does not apply" not in str(error))
+        raise
+    assert_optimal(problem, result, optimum)
 
 
 @given(seeds)

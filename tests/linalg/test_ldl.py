@@ -90,7 +90,7 @@ def test_dissection_is_tried_only_where_it_repays():
     for K in (laplacian(8, 2), laplacian(22, 3)):
         lower = sp.tril(K, format="csc")
         graph = orderings.Graph.of_triangle(lower.indptr, lower.indices)
-        chosen.append(orderings.improve(graph, METHODS["amd"](graph), 25).method)
+        chosen.append(orderings.improve(graph, METHODS["amd"](graph), 25, Team(1)).method)
     assert chosen == ["amd", "metis"]
 
 

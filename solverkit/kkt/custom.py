@@ -1,0 +1,59 @@
+"""A user's own back end, held at arm's length: the kernels trust whatever it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solverkit.kkt.route import Route
+from solverkit.kkt.system import KktStructure
+from solverkit.model.arrays import Vector
+from solverkit.model.errors import InputError
+
+# Without its word on the matter, a factorisation is taken to cost this many solves.
+SOLVES_PER_FACTOR = 6.0
+
+
+def custom_route(factory: Callable[[KktStructure], Any], structure: KktStructure) -> Route:
+    name = getattr(factory, "__name__", type(factory).__name__)
+    return Route(
+        "custom",
+        "custom",
+        f"{name} was given as kkt",
+        lambda: _Guarded(name, factory, structure),
+        solves_per_factor=SOLVES_PER_FACTOR,
+    )
+
+
+class _Guarded:
+    """Hands over copies, and checks what comes back."""
+
+    def __init__(
+        self, name: str, factory: Callable[[KktStructure], Any], structure: KktStructure
+    ) -> None:
+        copies = {field: value.copy() for field, value in vars(structure).items()}
+        self._name, self._inner = name, factory(replace(structure, **copies))
+        for method in ("factor", "solve"):
+            if not callable(getattr(self._inner, method, None)):
+                raise InputError(f"kkt={name} made a back end that has no method {method!r}")
+
+    def factor(self, scaling: Vector, regularisation: Vector) -> None:
+        try:
+            self._inner.factor(scaling.copy(), regularisation.copy())
+        except np.linalg.LinAlgError as error:
+            raise FloatingPointError(f"kkt={self._name} could not factor: {error}") from error
+
+    def solve(self, rhs: Vector) -> Vector:
+        solution = np.array(self._inner.solve(rhs.copy()), order="C")
+        if solution.shape != rhs.shape or solution.dtype.kind not in "fiu":
+            raise InputError(
+                f"kkt={self._name}: solve must return {len(rhs)} real numbers, but returned"
+                f" {solution.dtype.name} of shape {solution.shape}"
+            )
+        return solution.astype(float, copy=False)
+
+    def close(self) -> None:
+        getattr(self._inner, "close", lambda: None)()
