@@ -17,7 +17,8 @@ from solverkit.kkt.refinement import RefinedKkt
 from solverkit.kkt.selector import select
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team
-from solverkit.model.arrays import Mask, submatrix
+from solverkit.model.arrays import Mask, indices_of, submatrix
+from solverkit.model.options import Options
 
 # Guesses of the active set. Each costs about one interior-point iteration.
 MAX_GUESSES = 6
@@ -58,8 +59,10 @@ def _solve_on(
     x, y, count = value[:n], np.where(rows, point.dual[n:], 0.0), int(columns.sum())
     if count:
         Q, A = submatrix(form.Q, columns, columns), submatrix(form.A, rows, columns)
-        structure = KktStructure(Q, A, np.ones(sum(A.shape), bool))
-        kkt = RefinedKkt(structure, select(structure, "auto", team).back_end, team.clock)
+        structure = KktStructure(
+            Q, A, np.ones(sum(A.shape), bool), indices_of(columns), indices_of(rows)
+        )
+        kkt = RefinedKkt(structure, select(structure, Options(), team), team.clock)
         ratio = sizes.dual / sizes.value
         diagonal = PROXIMITY * np.where(structure.signs < 0, ratio, 1 / ratio)
         kkt.factor(np.zeros(len(diagonal)), diagonal)

@@ -32,8 +32,15 @@ class RefinedKkt:
     `announce` is told of the route, and again if it changes.
     """
 
+    _route: Route
+    _back_end: KktBackEnd
+
     def __init__(
-        self, structure: KktStructure, route: Route, clock: Clock, announce: Callable[[Route], None]
+        self,
+        structure: KktStructure,
+        route: Route,
+        clock: Clock,
+        announce: Callable[[Route], None] = lambda route: None,
     ) -> None:
         self._blocks = Blocks(structure.Q, structure.A)
         self._clock, self._announce = clock, announce

@@ -13,10 +13,8 @@ G is only regularisation. Free columns are eliminated, as a border would not cha
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solverkit.kkt._blocks import Blocks
 from solverkit.kkt._complement import Complement
@@ -45,7 +43,7 @@ PRODUCT_SECONDS = 8e-10  # per multiplication that forms the complement
 ENTRY_SECONDS = 1e-8  # per eliminated entry of A, over one iteration's solves
 
 
-def dense_lines(lengths: NDArray[Any], height: int) -> Mask:
+def dense_lines(lengths: Indices, height: int) -> Mask:
     average = lengths.sum() / max(len(lengths), 1)
     return lengths > max(DENSE_LENGTH, DENSE_RATIO * average, math.sqrt(DENSE_RATIO * height))
 
@@ -61,7 +59,7 @@ class Schur:
         m, n = A.shape
         self._q_diagonal = Q.diagonal() if Q.nnz else np.zeros(n)
         if tall:
-            lengths, height = np.bincount(A.indices, minlength=m), n
+            lengths, height = np.bincount(A.indices, minlength=m).astype(np.int32), n
             unfit, nouns = structure.unscaled[n:], ("dense row", "equality row")
         else:
             lengths, height = column_lengths(A), m
