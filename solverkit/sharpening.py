@@ -19,6 +19,7 @@ from solverkit.ipm.trim import Trimmed
 from solverkit.kkt.refinement import RefinedKkt
 from solverkit.kkt.selector import select
 from solverkit.linalg.team import Team
+from solverkit.model.options import Options
 from solverkit.model.program import Program, Solution
 
 MAX_STEPS = 30
@@ -35,10 +36,10 @@ def sharpened(program: Program, solution: Solution, team: Team) -> Iterator[Solu
         return
     measured = measure(program, solution)
     gap = max(measured.relative.worst, LEAST_GAP) * (1 + abs(measured.objective))
-    choice = select(form.structure, "auto", team)
-    kkt = RefinedKkt(form.structure, choice.back_end, team.clock)
+    structure = form.structure
+    kkt = RefinedKkt(structure, select(structure, Options(), team), team.clock)
     newton = NewtonSystem(form, kkt, _inside(form, _restricted(program, solution), gap))
-    strategy = PredictorCorrector(choice.solves_per_factor)
+    strategy = PredictorCorrector()
     for _ in range(MAX_STEPS):
         newton.factor(GOAL)
         newton.advance(*strategy.step(newton))
