@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import solverkit as sk
 from datasets import SAMPLES
 from solverkit.cli import main
 from tests.support import ROOT
@@ -49,6 +50,31 @@ def test_explain_gives_the_conflict_and_what_must_give(capsys):
     assert "must give by" in out
     main(["solve", "--explain", "--json", str(SAMPLES / "shortage.mps")])
     assert json.loads(capsys.readouterr().out)["conflict"]["minimal"] is True
+
+
+def test_info_shows_ranges_candidates_and_the_choice_that_solve_makes(capsys):
+    assert main(["info", WORKSHOP]) == 0
+    out = capsys.readouterr().out
+    for text in ("maximise LP", "matrix", "presolve", "the augmented system", "Schur", "is chosen"):
+        assert text in out
+    assert f"kkt={sk.solve(sk.read(WORKSHOP)).info.kkt}" in out
+
+
+def test_info_names_dense_columns_and_extreme_numbers(tmp_path, capsys):
+    rows = range(500)
+    lines = ["NAME", "ROWS", " N cost", *(f" G r{i}" for i in rows), "COLUMNS"]
+    lines += [*(f" x{i} cost 1 r{i} 1" for i in rows), *(f" hub r{i} 1" for i in rows[1:])]
+    lines += [" hub r0 1e-11", "RHS", "BOUNDS", " UP B x7 1e10", "ENDATA"]
+    (tmp_path / "star.mps").write_text("\n".join(lines))
+    assert main(["info", str(tmp_path / "star.mps")]) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    for text in ("column 'hub' (500)", "1e-11 in row 'r0', column 'hub'", "1e+10 on column 'x7'"):
+        assert text in out
+
+
+def test_a_memory_limit_that_nothing_fits_in_is_one_message(capsys):
+    assert main(["solve", "--quiet", "--memory-limit", "0.1K", DIET]) == 5
+    assert "does not fit in memory_limit=0.1 KiB" in capsys.readouterr().err
 
 
 def test_a_bad_file_is_one_message_with_its_line(tmp_path, capsys):

@@ -23,6 +23,7 @@ from solverkit.model.wording import in_bytes
 # Factorisations that a solve is expected to take.
 ITERATIONS = 25
 # Measured costs, in the units of `ordering`.
+ANALYSIS_CALL_SECONDS = 3e-4
 PATTERN_SECONDS = 3e-8  # per entry, to find a pattern and its graph
 ROW_SECONDS = 6e-8  # per row of the factor, over one iteration
 SOLVE_CALL_SECONDS, SOLVE_ROW_SECONDS, SOLVE_ENTRY_SECONDS = 3e-5, 3e-8, 1.2e-9  # one direction
@@ -152,7 +153,10 @@ class DirectSearch:
     def _price(self, rival: Formulation, best: Candidate) -> float:
         entries = min(rival.most_entries, max(best.ordering.nonzeros, rival.least_entries))
         return (
-            PATTERN_SECONDS * entries + orderings.price("amd", rival.order, entries) + rival.seconds
+            ANALYSIS_CALL_SECONDS
+            + PATTERN_SECONDS * entries
+            + orderings.price("amd", rival.order, entries)
+            + rival.seconds
         )
 
     def _improved(self, candidate: Candidate) -> Candidate:

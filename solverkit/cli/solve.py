@@ -1,26 +1,33 @@
-"""The `solverkit` command."""
+"""`solverkit solve`"""
 
 from __future__ import annotations
 
 import argparse
-import io
-import json
 import math
 import os
-import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from solverkit import InputError, Problem, Result, Status, __version__, read, solve
+from solverkit import InputError, Problem, Result, Status, solve
 from solverkit.analysis.conflict import Conflict, explain_infeasibility
 from solverkit.analysis.relaxation import Relaxation, nearest_feasible
+from solverkit.cli.common import (
+    BAD_INPUT,
+    INTERRUPTED,
+    STOPPED_SHORT,
+    Commands,
+    add_route_flags,
+    complain,
+    describe,
+    options_of,
+    print_json,
+    read_file,
+)
 from solverkit.formats.basis import why_no_basis, write_basis
 from solverkit.formats.destination import require_writable
 from solverkit.model.options import CHOICES, Options
 
-BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 5, 130
 EXIT_STATUS = {
     Status.OPTIMAL: 0,
     Status.INFEASIBLE: 3,
@@ -34,32 +41,8 @@ _EPILOG = """exit status: 0 optimal, 2 bad input or usage, 3 infeasible, 4 unbou
 short, 130 interrupted. With several files, that of the first that was not solved to optimality."""
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # names can be in any script
-    try:
-        status: int = arguments.command(arguments)
-        sys.stdout.flush()
-        return status
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except BrokenPipeError:
-        # Keep the interpreter from failing again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return STOPPED_SHORT
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="solverkit", description="Solve sparse linear and convex quadratic programs."
-    )
-    parser.add_argument("--version", action="version", version=f"solverkit {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    # Abbreviations would stop working as flags are added.
-    solver = commands.add_parser(
-        "solve", help="solve MPS or QPS files", epilog=_EPILOG, allow_abbrev=False
-    )
+def register(commands: Commands) -> None:
+    solver = commands.add_parser("solve", help="solve MPS or QPS files", epilog=_EPILOG)
     solver.set_defaults(command=_solve_files)
     add = solver.add_argument
     add("files", nargs="+", metavar="FILE", help="compressed or not; - is standard input")
@@ -67,29 +50,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--abs-tol", type=float, help="also hold the unscaled errors to this")
     add("--time-limit", type=float, metavar="S", help="seconds for each solve")
     add("--max-iter", type=int, metavar="N", help=f"iterations (default {Options.max_iter})")
-    add("--threads", type=int, metavar="N", help="default: one for each core")
-    add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
     add("--crossover", action="store_true", help="go on to a basic solution")
     add("--basis", metavar="OUT", help="write an MPS basis file; implies --crossover")
+    add_route_flags(solver)
     add("--relax", action="store_true", help="treat integer variables as continuous")
-    add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
-    add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
     add("--trajectory", choices=CHOICES["trajectory"], help="how steps are made")
     add("--explain", action="store_true", help="if infeasible, say why and what must give")
     add("--json", action="store_true", help="print one JSON object a file, and nothing else")
     add("--quiet", action="store_true", help="print one line a file")
-    return parser
 
 
 def _solve_files(arguments: argparse.Namespace) -> int:
-    given = vars(arguments).items()
-    options = {k: v for k, v in given if k in Options.__dataclass_fields__ and v is not None}
+    options = options_of(arguments)
     options["verbose"] = not (arguments.json or arguments.quiet)
-    try:
-        Options.from_keywords(options)
-    except InputError as error:
-        _complain("error", str(error))
-        return BAD_INPUT
     if arguments.basis is not None:
         options["crossover"] = True
         if not _can_write_basis(arguments.basis, arguments.files):
@@ -107,18 +80,18 @@ def _solve_files(arguments: argparse.Namespace) -> int:
 
 def _solve_file(file: str, options: dict[str, Any], arguments: argparse.Namespace) -> int:
     try:
-        problem = _read(file)
+        problem = read_file(file)
         result = solve(problem, **options)
         wanted = arguments.explain and result.status == Status.INFEASIBLE
         explanation = _explanation(problem, result, options) if wanted else None
     except (InputError, OSError, MemoryError) as error:
-        message = _describe(file, error)
-        _complain("error", message)
+        message = describe(file, error)
+        complain("error", message)
         if arguments.json:
-            _print_json({"file": file, "status": "error", "objective": None, "message": message})
+            print_json({"file": file, "status": "error", "objective": None, "message": message})
         return STOPPED_SHORT if isinstance(error, MemoryError) else BAD_INPUT
     if arguments.json:
-        _print_json({"file": file} | _summary(result) | _explanation_fields(explanation))
+        print_json({"file": file} | _summary(result) | _explanation_fields(explanation))
     elif arguments.quiet:
         value = f", objective {result.objective:.10g}" if math.isfinite(result.objective) else ""
         print(f"{file}: {result.status}{value}")
@@ -140,19 +113,19 @@ def _can_write_basis(out: str, files: Sequence[str]) -> bool:
             raise InputError("that is the input file")
         require_writable(out)
     except (InputError, OSError) as error:
-        _complain("error", _describe(f"--basis {out}", error))
+        complain("error", describe(f"--basis {out}", error))
         return False
     return True
 
 
 def _write_basis(problem: Problem, result: Result, out: str) -> int:
     if result.basis is None:
-        _complain("error", f"{out} was not written, as there is no basis: {why_no_basis(result)}")
+        complain("error", f"{out} was not written, as there is no basis: {why_no_basis(result)}")
         return STOPPED_SHORT
     try:
         write_basis(problem, result, out)
     except OSError as error:
-        _complain("error", _describe(f"--basis {out}", error))
+        complain("error", describe(f"--basis {out}", error))
         return BAD_INPUT
     return 0
 
@@ -177,27 +150,6 @@ def _explanation_fields(explanation: tuple[Conflict, Relaxation] | None) -> dict
     }
 
 
-def _read(file: str) -> Problem:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        problem = read(sys.stdin.buffer if file == "-" else file)
-    for warning in caught:
-        _complain("warning", str(warning.message))
-    return problem
-
-
-def _describe(file: str, error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return f"{file}: out of memory" + (str(error) and f": {error}")
-    if isinstance(error, OSError):
-        return f"{file}: {error.strerror or error}"
-    return str(error) if hasattr(error, "file") else f"{file}: {error}"
-
-
-def _complain(kind: str, message: str) -> None:
-    print(f"solverkit: {kind}: {message}", file=sys.stderr)
-
-
 def _summary(result: Result) -> dict[str, Any]:
     return {
         "status": result.status,
@@ -208,15 +160,6 @@ def _summary(result: Result) -> dict[str, Any]:
         "seconds": result.info.seconds,
         "kkt": result.info.kkt,
     } | ({"crossover": asdict(result.info.crossover)} if result.info.crossover else {})
-
-
-def _print_json(fields: dict[str, Any]) -> None:
-    def strict(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: strict(entry) for key, entry in value.items()}
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    print(json.dumps(strict(fields), allow_nan=False), flush=True)
 
 
 def _print_values(problem: Problem, result: Result) -> None:

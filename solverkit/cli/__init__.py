@@ -1,0 +1,50 @@
+"""The `solverkit` command: a module for each subcommand."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from solverkit import InputError, __version__
+from solverkit.cli import info, solve
+from solverkit.cli.common import BAD_INPUT, INTERRUPTED, STOPPED_SHORT, complain
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names can be in any script
+    try:
+        status: int = arguments.command(arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        complain("error", str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Keep the interpreter from failing again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return STOPPED_SHORT
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # Abbreviations would stop working as flags are added.
+        super().__init__(allow_abbrev=False, **settings)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="solverkit", description="Solve sparse linear and convex quadratic programs."
+    )
+    parser.add_argument("--version", action="version", version=f"solverkit {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (solve, info):
+        command.register(commands)
+    return parser

@@ -1,0 +1,72 @@
+"""What the commands share: flags, reading, messages and exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import re
+import sys
+import warnings
+from typing import Any, TypeAlias
+
+from solverkit import InputError, Problem, read
+from solverkit.model.options import CHOICES, Options
+
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 5, 130
+
+
+def add_route_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that bear on which linear algebra is chosen."""
+    add = parser.add_argument
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+    add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
+    add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
+    add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
+    add("--memory-limit", type=_size, metavar="SIZE", help="such as 8G; default: what is available")
+
+
+def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that are options of `solve`, checked."""
+    given = vars(arguments).items()
+    options = {k: v for k, v in given if k in Options.__dataclass_fields__ and v is not None}
+    Options.from_keywords(options)
+    return options
+
+
+def _size(text: str) -> float:
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?) ?(?:([kmgt])i?)?b?", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500M or 8G")
+    return float(match[1]) * 1024.0 ** " kmgt".index(match[2] or " ")
+
+
+def read_file(file: str) -> Problem:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        problem = read(sys.stdin.buffer if file == "-" else file)
+    for warning in caught:
+        complain("warning", str(warning.message))
+    return problem
+
+
+def describe(file: str, error: Exception) -> str:
+    if isinstance(error, MemoryError) and not isinstance(error, InputError):
+        return f"{file}: out of memory" + (str(error) and f": {error}")
+    if isinstance(error, OSError):
+        return f"{file}: {error.strerror or error}"
+    return str(error) if hasattr(error, "file") else f"{file}: {error}"
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"solverkit: {kind}: {message}", file=sys.stderr)
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(entry) for key, entry in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(fields), allow_nan=False), flush=True)
