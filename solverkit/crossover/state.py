@@ -15,9 +15,9 @@ from solverkit.linalg.elimination import SLICE
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Indices, Mask, Vector, column_lengths, indices_of
 
-# A push ignores smaller entries of the tableau. The infeasibility that this lets in costs less to
-# clean up than an ill-conditioned basis would.
-LEAST_PIVOT = 1e-5
+# A push ignores smaller entries of the tableau. They would make an ill-conditioned basis; but a
+# long step times what is ignored is infeasibility that simplex steps must remove.
+LEAST_PIVOT = 1e-7
 
 
 class Unfinished(Exception):
