@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint kernels clean
+.PHONY: demo test lint cholmod kernels clean
 
 demo: kernels
 	$(BIN)/solverkit solve datasets/samples/diet.mps
@@ -16,6 +16,10 @@ lint: $(VENV)/.extra-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $$(find solverkit -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
+
+# Needs SuiteSparse's headers. scikit-sparse 0.5 would need a newer SuiteSparse than many systems have.
+cholmod: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet "scikit-sparse>=0.4.15,<0.5"
 
 kernels: $(VENV)/.installed
 	$(BIN)/python setup.py --quiet build_ext --inplace

@@ -10,6 +10,7 @@ from solverkit.analysis.optimality import measure
 from solverkit.analysis.report import as_solution, check
 from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
+from solverkit.linalg.cholmod import require_cholmod
 from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError
 from solverkit.model.options import Options
@@ -84,6 +85,8 @@ def solve(problem: Problem, **options: Any) -> Result:
     require_problem(problem)
     run = Run(problem, Options.from_keywords(options))
     _refuse_integers(problem, run.options)
+    if run.options.linear_solver == "cholmod":
+        require_cholmod()
     program = Program.of(problem)
     run.log.problem(problem)
     # Overflow is expected on the way to a failure, and is reported through the status.

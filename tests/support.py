@@ -1,5 +1,7 @@
 """Models with known answers, and judges that share no code with the library."""
 
+import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import highspy
@@ -12,6 +14,11 @@ import solverkit as sk
 
 ROOT = Path(__file__).resolve().parent.parent
 CORPUS = ROOT.parent / "shared" / "corpus"
+# With SOLVERKIT_TEST_CHOLMOD set, as in CI, these tests fail without the package and do not skip.
+needs_cholmod = pytest.mark.skipif(
+    not find_spec("sksparse") and not os.environ.get("SOLVERKIT_TEST_CHOLMOD"),
+    reason="scikit-sparse is absent: install SuiteSparse and run `make cholmod` (docs/cholmod.md)",
+)
 needs_corpus = pytest.mark.skipif(
     not CORPUS.is_dir(), reason="the public benchmark models are not beside the checkout"
 )

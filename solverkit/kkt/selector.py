@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +11,7 @@ from solverkit.kkt.formulation import DirectBackEnd
 from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.route import Assessment, Route
 from solverkit.kkt.system import KktStructure
+from solverkit.linalg.cholmod import Cholmod
 from solverkit.linalg.ldl import Ldl
 from solverkit.linalg.team import Team
 from solverkit.model.errors import MemoryLimitError
@@ -56,7 +56,7 @@ class _Selector:
     def _direct(self, chosen: Candidate, others: list[Assessment]) -> Route:
         formulation, pattern, ordering = chosen.formulation, chosen.pattern, chosen.ordering
         solver = "ldl" if self._solver == "auto" else self._solver
-        factorisation: Callable[..., Ldl] = Ldl
+        factorisation = Cholmod if solver == "cholmod" else Ldl
 
         def build() -> DirectBackEnd:
             parts = pattern.starts, pattern.rows, pattern.signs

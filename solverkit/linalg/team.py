@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, Self
 
@@ -75,6 +76,18 @@ class Team:
 
         self.run(work, threads)
 
+    @contextmanager
+    def lent_to_blas(self, threads: int) -> Iterator[None]:
+        """For a call to a library that leaves its threading to a BLAS of its own."""
+        with _SERIAL_BLAS.lifted(threads):
+            yield
+
+
+@cache
+def find_new_blas(module: str) -> None:
+    """Take charge of any BLAS that came with `module`, which has just been imported."""
+    _SERIAL_BLAS.rescan()
+
 
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
@@ -86,16 +99,14 @@ class _SerialBlas:
     """BLAS's thread count is the process's: the first solve in lowers it, the last out restores."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock, self._lifting = threading.Lock(), threading.Lock()
         self._holders = 0
         self._before: list[tuple[Any, int]] = []
 
     def acquire(self) -> None:
         with self._lock:
             if not self._holders:
-                self._before = [(blas, blas.get_num_threads()) for blas in _blas_libraries()]
-                for blas, _ in self._before:
-                    blas.set_num_threads(1)
+                self._lower()
             self._holders += 1
 
     def release(self) -> None:
@@ -106,9 +117,37 @@ class _SerialBlas:
                     blas.set_num_threads(threads)
                 self._before = []
 
+    def rescan(self) -> None:
+        with self._lock:
+            _blas_libraries.cache_clear()
+            if self._holders:
+                self._lower()
+
+    @contextmanager
+    def lifted(self, threads: int) -> Iterator[None]:
+        """Allow `threads` to every BLAS but the private ones in NumPy's and SciPy's wheels."""
+        with self._lifting:
+            self.acquire()
+            shared = [blas for blas, _ in self._before if "scipy" not in blas.prefix]
+            try:
+                for blas in shared:
+                    blas.set_num_threads(threads)
+                yield
+            finally:
+                for blas in shared:
+                    blas.set_num_threads(1)
+                self.release()
+
+    def _lower(self) -> None:
+        held = {blas.filepath for blas, _ in self._before}
+        for blas in _blas_libraries():
+            if blas.filepath not in held:
+                self._before.append((blas, blas.get_num_threads()))
+                blas.set_num_threads(1)
+
     def after_fork(self) -> None:
         """The child has none of its parent's other threads, and so none of their solves."""
-        self._lock, self._holders = threading.Lock(), 0
+        self._lock, self._lifting, self._holders = threading.Lock(), threading.Lock(), 0
         self.release()
 
 
