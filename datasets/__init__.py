@@ -8,6 +8,7 @@ from datasets.generators.control import grid_control
 from datasets.generators.energy import energy_dispatch
 from datasets.generators.finance import portfolio
 from datasets.generators.logistics import transport, two_stage
+from datasets.generators.networks import grid_flow
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -18,6 +19,7 @@ __all__ = [
     "energy_dispatch",
     "generate",
     "grid_control",
+    "grid_flow",
     "portfolio",
     "transport",
     "two_stage",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import solverkit as sk
-from datasets.generators import control, energy, finance, logistics
+from datasets.generators import control, energy, finance, logistics, networks
 
 # Each takes the number of nonzeros wanted in A, and a seed.
 GENERATORS: dict[str, Callable[[int, int], sk.Problem]] = {
@@ -14,6 +14,7 @@ GENERATORS: dict[str, Callable[[int, int], sk.Problem]] = {
     "two_stage": logistics.sized_two_stage,
     "portfolio": finance.sized_portfolio,
     "grid_control": control.sized_grid_control,
+    "grid_flow": networks.sized_grid_flow,
 }
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from solverkit.kkt.custom import custom_route
 from solverkit.kkt.direct import Candidate, DirectSearch
 from solverkit.kkt.formulation import DirectBackEnd
+from solverkit.kkt.iterative.plan import IterativePlan
 from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.route import Assessment, Route
 from solverkit.kkt.system import KktStructure
@@ -34,8 +35,12 @@ class _Selector:
         self._solver, self._budget = options.linear_solver, MemoryBudget(options.memory_limit)
 
     def route(self) -> Route:
+        if self._solver == "iterative":
+            return self._iterative("linear_solver='iterative' was asked for", [])
         search = DirectSearch(self._structure, self._kind, self._budget, self._team)
         search.improve()
+        if search.best is None and self._solver == "auto":
+            return self._iterative("no factor fits in memory", search.others)
         if search.best is None:
             raise self._too_large(search.others)
         route = self._direct(search.best, search.others)
@@ -75,6 +80,19 @@ class _Selector:
             ordering.flops,
             chosen.solves_per_factor(self._structure),
             (chosen.assessment("is chosen"), *others),
+        )
+
+    def _iterative(self, why: str, others: list[Assessment]) -> Route:
+        plan = IterativePlan(self._structure, self._kind, self._budget)
+        if not self._budget.allows(plan.memory):
+            finding = f"needs {in_bytes(plan.memory)}"
+            raise self._too_large([*others, Assessment("iterating", finding, memory=plan.memory)])
+        return Route(
+            plan.kind,
+            "iterative",
+            f"{plan.description}; {why}",
+            partial(plan.build, self._team),
+            candidates=(Assessment(plan.description, "is chosen", memory=plan.memory), *others),
         )
 
     def _too_large(self, candidates: list[Assessment]) -> MemoryLimitError:

@@ -8,7 +8,7 @@ from solverkit.kkt import check_back_end
 from tests.kkt.test_selector import tall_problem
 from tests.support import assert_optimal, assert_unbounded, needs_cholmod, planted
 
-SOLVERS = ["ldl", pytest.param("cholmod", marks=needs_cholmod)]
+SOLVERS = ["ldl", "iterative", pytest.param("cholmod", marks=needs_cholmod)]
 PROBLEMS = {family: generate(family, 1500) for family in GENERATORS}
 PROBLEMS["tall"] = tall_problem(dense_rows=1, equalities=2)
 PROBLEMS["rank-deficient"] = planted(5, quadratic=True, size=40)[0]

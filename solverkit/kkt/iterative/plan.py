@@ -1,0 +1,69 @@
+"""Which Krylov method and preconditioner suit a problem, and what they will cost."""
+
+from __future__ import annotations
+
+import math
+
+from solverkit.kkt.iterative.back_end import KrylovBackEnd
+from solverkit.kkt.iterative.complement import ImplicitComplement, couples_columns
+from solverkit.kkt.iterative.preconditioners import HeavyLines, Multigrid, Preconditioner
+from solverkit.kkt.memory import MemoryBudget
+from solverkit.kkt.system import KktStructure
+from solverkit.linalg.multigrid import network_scale
+from solverkit.linalg.team import Team
+
+# A preconditioner's factor has at most this many entries for each entry, row and column of A.
+FILL = 3
+# Below this order, multigrid's levels cost more in calls than in arithmetic.
+LEAST_MULTIGRID_ORDER = 1000
+# The share of an allowance that factoring a preconditioner may take.
+FACTOR_SHARE = 0.25
+# Bytes: the copies of an entry of A; a row's or column's share of the vectors; an entry of a
+# preconditioner's factor, with its pattern; multigrid's levels and their setup, per entry of A.
+ENTRY_BYTES, LINE_BYTES, FACTOR_ENTRY_BYTES, MULTIGRID_BYTES = 32, 130, 49, 90
+
+
+class IterativePlan:
+    """`kind` is the `kkt` option. The preconditioner shrinks, down to a diagonal, to fit memory."""
+
+    def __init__(self, structure: KktStructure, kind: str, budget: MemoryBudget) -> None:
+        self._structure, (m, n) = structure, structure.A.shape
+        coupled = couples_columns(structure)
+        self.kind = kind if kind != "auto" else "augmented" if coupled else "schur"
+        # Eliminating a free column or an equality row gives it a huge weight.
+        free, equalities = structure.unscaled[:n].sum(), structure.unscaled[n:].sum()
+        tall = n + equalities < m + free or (coupled and self.kind == "schur")
+        self._complement = ImplicitComplement(structure, tall)
+        order, entries = self._complement.B.shape[0], structure.A.nnz
+
+        self.memory = float(ENTRY_BYTES * (entries + structure.Q.nnz) + LINE_BYTES * (m + n))
+        self._scale = None
+        if order >= LEAST_MULTIGRID_ORDER and budget.allows(
+            self.memory + MULTIGRID_BYTES * entries
+        ):
+            self._scale = network_scale(self._complement.B)
+        if self._scale is None:
+            self.most_entries = FILL * (entries + m + n)
+            if not budget.allows(self.memory + FACTOR_ENTRY_BYTES * self.most_entries):
+                self.most_entries = max(int((budget.limit - self.memory) / FACTOR_ENTRY_BYTES), 0)
+            self.memory += FACTOR_ENTRY_BYTES * self.most_entries
+            preconditioner = f"a sparsified factor of at most {self.most_entries:,} entries"
+        else:
+            self.most_entries = 0
+            self.memory += MULTIGRID_BYTES * entries
+            preconditioner = "algebraic multigrid"
+
+        side = "Q + A'DA" if tall else "ADA'"
+        method = {"schur": f"CG on {side}", "augmented": "MINRES on the augmented system"}
+        self.description = f"{method[self.kind]} with {preconditioner}"
+
+    def build(self, team: Team, allowance: float = math.inf) -> KrylovBackEnd:
+        complement = self._complement
+        preconditioner: Preconditioner = (
+            HeavyLines(complement, self.most_entries, FACTOR_SHARE * allowance, team)
+            if self._scale is None
+            else Multigrid(complement, self._scale)
+        )
+        return KrylovBackEnd(
+            self._structure, self.kind, complement, preconditioner, allowance, team.clock
+        )
