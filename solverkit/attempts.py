@@ -18,6 +18,8 @@ VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 # A start that is small beside the solution jams the iteration; a large one only slows it.
 WIDE_START = 1e3
+# An attempt that came this close is retried before the optimum's existence is questioned.
+NEARLY_OPTIMAL = 1e-4
 
 
 def attempt(program: Program, run: Run, examine: Examiner) -> Outcome:
@@ -30,6 +32,10 @@ def attempt(program: Program, run: Run, examine: Examiner) -> Outcome:
             failures.append(outcome)
             if outcome.status not in INCONCLUSIVE:
                 break
+            nearly = measure(program, outcome.solution).relative.worst < NEARLY_OPTIMAL
+            if not nearly and (verdict := examine(Sign.STUCK, outcome.solution)):
+                return verdict
+        else:
             if verdict := examine(Sign.STUCK, outcome.solution):
                 return verdict
     except STOPS as cause:
@@ -59,7 +65,7 @@ def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | N
                 return outcome
         return None if reduction.seems_infeasible else examine(Sign.STUCK, origin)
     run.presolved(reduction.program)
-    latest = reduction.program.origin()  # an optimal outcome is of the point restored last
+    latest: Solution | None = None  # an optimal outcome is of the point restored last
 
     def restore(solution: Solution) -> Solution:
         nonlocal latest
@@ -68,7 +74,7 @@ def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | N
             return reduction.restore(solution)
 
     outcome = minimise(reduction.program, run, examine, restore=restore)
-    return _finished(program, outcome, run, examine, (reduction, latest))
+    return _finished(program, outcome, run, examine, latest and (reduction, latest))
 
 
 def _finished(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solverkit.analysis.optimality import measure
+from solverkit.analysis.optimality import Measurement, measure
 from solverkit.analysis.report import as_solution, check
 from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
@@ -18,7 +18,7 @@ from solverkit.model.problem import Problem, column_label, require_problem, row_
 from solverkit.model.program import Outcome, Program
 from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted
-from solverkit.verdicts import WITHIN_TOLERANCE, decide
+from solverkit.verdicts import WITHIN_TOLERANCE, Judge
 
 # Other solvers stop at about 1e-8 of the largest row, which can be this share of a small one.
 ADMISSION = 1e-4
@@ -88,15 +88,16 @@ def solve(problem: Problem, **options: Any) -> Result:
     if run.options.linear_solver == "cholmod":
         require_cholmod()
     program = Program.of(problem)
+    judge = Judge(program, run)
     run.log.problem(problem)
     # Overflow is expected on the way to a failure, and is reported through the status.
     with run.team, np.errstate(all="ignore"):
         try:
             _prove_convex(problem, run)
-            outcome = _crossed_bounds(problem, program) or decide(program, run)
+            outcome = _crossed_bounds(problem, program) or judge.decide()
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), program.origin())
-        result = _result(problem, program, outcome, run)
+        result = _result(problem, outcome, judge.measure(outcome.solution), run)
     run.log.summary(result)
     return result
 
@@ -159,7 +160,7 @@ def to_basic(
             outcome = cross_over(program, outcome, run, within(program, min(tol, Options.tol)))
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), outcome.solution)
-        result = _result(problem, program, outcome, run)
+        result = _result(problem, outcome, measure(program, outcome.solution), run)
     run.log.summary(result)
     return result
 
@@ -194,9 +195,8 @@ def _crossed_bounds(problem: Problem, program: Program) -> Outcome | None:
     return None
 
 
-def _result(problem: Problem, program: Program, outcome: Outcome, run: Run) -> Result:
+def _result(problem: Problem, outcome: Outcome, measured: Measurement, run: Run) -> Result:
     x, y, z = outcome.solution
-    measured = measure(program, outcome.solution)
     certificate = outcome.certificate
     if problem.maximize:
         y, z = 0.0 - y, 0.0 - z  # unlike -y, this makes no negative zeros

@@ -9,7 +9,7 @@ import numpy as np
 from solverkit.analysis.auxiliary import feasibility_program, ray_program
 from solverkit.analysis.certificates import Proof, farkas_proof, ray_proof
 from solverkit.analysis.gap import close_gap
-from solverkit.analysis.optimality import UNRESOLVED, measure, violation
+from solverkit.analysis.optimality import UNRESOLVED, Measurement, measure, violation
 from solverkit.attempts import INCONCLUSIVE, attempt
 from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import Halt, Run
@@ -28,21 +28,25 @@ FLAT = 1e-9
 WITHIN_TOLERANCE = "residuals and gap are within tolerance"
 
 
-def decide(program: Program, run: Run) -> Outcome:
-    judge = _Judge(program, run)
-    outcome = attempt(program, run, judge.examine)
-    gave_up = outcome.status in (*INCONCLUSIVE, Status.ITERATION_LIMIT)
-    return judge.narrow_verdict if gave_up and judge.narrow_verdict else outcome
-
-
-class _Judge:
+class Judge:
     def __init__(self, program: Program, run: Run) -> None:
         self._program, self._run, self._tol = program, run, run.options.tol
         self._readings = 0
         self._investigated = False
         self._feasible_point: Vector | None = None
         # A proof with a margin below `tol` waits, in case some point is optimal to within it.
-        self.narrow_verdict: Outcome | None = None
+        self._narrow_verdict: Outcome | None = None
+        self._latest: Measurement | None = None
+
+    def decide(self) -> Outcome:
+        outcome = attempt(self._program, self._run, self.examine)
+        gave_up = outcome.status in (*INCONCLUSIVE, Status.ITERATION_LIMIT)
+        return self._narrow_verdict if gave_up and self._narrow_verdict else outcome
+
+    def measure(self, solution: Solution) -> Measurement:
+        if self._latest is None or self._latest.solution is not solution:
+            self._latest = measure(self._program, solution)
+        return self._latest
 
     def examine(self, sign: Sign, solution: Solution) -> Outcome | None:
         program = self._program
@@ -62,14 +66,15 @@ class _Judge:
         return self._seek_feasible_point() or self._seek_ray(ray)
 
     def _optimal(self, solution: Solution) -> Outcome | None:
-        abs_tol, measured = self._run.options.abs_tol, measure(self._program, solution)
+        abs_tol, measured = self._run.options.abs_tol, self.measure(solution)
         if abs_tol and measured.relative.gap < UNRESOLVED and measured.absolute.gap > abs_tol / 10:
             room = abs_tol - max(measured.absolute.primal, measured.absolute.dual)
             if room > 0:
                 solution = close_gap(self._program, solution, room / 4)
-                measured = measure(self._program, solution)
+                measured = self.measure(solution)
         if measured.passes(self._tol, abs_tol):
-            return Outcome(Status.OPTIMAL, "residuals and gap are within tolerance", solution)
+            return Outcome(Status.OPTIMAL, WITHIN_TOLERANCE, solution)
+        self._run.shortfall = measured.relative.worst / self._tol
         return None
 
     def _seek_feasible_point(self) -> Outcome | None:
@@ -137,5 +142,5 @@ class _Judge:
         outcome = Outcome(status, message, self._program.origin()._replace(x=x), proof.vector)
         if proof.margin >= self._tol:
             return outcome
-        self.narrow_verdict = outcome
+        self._narrow_verdict = outcome
         return None

@@ -10,14 +10,16 @@ Eliminating ds and dz leaves dzeta = g - theta dv, with theta the sum of z / s, 
 system, whose diagonals are H = theta on the columns and G = 1 / theta on the inequality rows.
 """
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, isfinite
 
 from solverkit.linalg._products cimport Products
 
 import numpy as np
 
+from solverkit.ipm.errors import Errors
 
-cdef struct Errors:  # as in errors.py
+
+cdef struct Sums:  # fields of `Errors`
     double objective
     double dual_objective
     double complementarity
@@ -56,7 +58,7 @@ cdef class Equations:
 
         Rounding lets the y of inequality rows drift from zeta; they are set right in u.
         """
-        cdef Errors errors = Errors(0, 0, 0, 0, 0, 0, 0, 0, 0)
+        cdef Sums errors = Sums(0, 0, 0, 0, 0, 0, 0, 0, 0)
         self.s, self.z = s, z
         with nogil:
             self.gather_bounds(u, &errors)
@@ -66,9 +68,18 @@ cdef class Equations:
             self.measure_columns(u, &errors)
             self.measure_rows(u, &errors)
             self.measure_slacks(u)
-        return errors
+        cdef double size = 1 + fabs(errors.objective) + fabs(errors.dual_objective)
+        cdef double gap = max(errors.complementarity, fabs(errors.objective - errors.dual_objective))
+        cdef double worst = max(errors.primal, errors.dual, gap / size)
+        if not isfinite(size + gap + errors.primal_leverage + errors.dual_leverage):
+            worst = INFINITY
+        return Errors(
+            errors.objective, errors.dual_objective, size, errors.complementarity,
+            errors.primal, errors.dual, gap / size, worst,
+            errors.primal_absolute, errors.dual_absolute, gap,
+            errors.primal_leverage, errors.dual_leverage)
 
-    cdef void gather_bounds(self, double[::1] u, Errors* errors) noexcept nogil:
+    cdef void gather_bounds(self, double[::1] u, Sums* errors) noexcept nogil:
         """Leaves theta in `diagonal` and -zeta in `residual`."""
         cdef int b, k
         cdef double dual_objective = 0, complementarity = 0
@@ -87,7 +98,7 @@ cdef class Equations:
                 u[k], self.diagonal[k] = -self.residual[k], 1 / self.diagonal[k]
         errors.dual_objective, errors.complementarity = dual_objective, complementarity
 
-    cdef void measure_columns(self, double[::1] u, Errors* errors) noexcept nogil:
+    cdef void measure_columns(self, double[::1] u, Sums* errors) noexcept nogil:
         cdef double linear = 0, quadratic = 0, largest = 0, Qx, Aty, own, miss
         cdef double primal = 0, dual = 0, primal_absolute = 0, dual_absolute = 0, leverage = 0
         cdef int j
@@ -117,7 +128,7 @@ cdef class Equations:
         errors.primal, errors.primal_absolute = primal, primal_absolute
         errors.dual, errors.dual_absolute, errors.dual_leverage = dual, dual_absolute, leverage
 
-    cdef void measure_rows(self, double[::1] u, Errors* errors) noexcept nogil:
+    cdef void measure_rows(self, double[::1] u, Sums* errors) noexcept nogil:
         cdef double activity, miss
         cdef int k
         for k in range(self.n, self.order):

@@ -8,15 +8,19 @@ cdef enum:
     WEIGHTS = 9
 
 
-def boundary(const double[::1] value, const double[::1] change):
-    """The longest step that keeps value + step * change >= 0, and the entry that blocks (or -1)."""
-    cdef double rate = 0
-    cdef Py_ssize_t b, blocking = -1
-    with nogil:
-        for b in range(value.shape[0]):
-            if -change[b] > rate * value[b]:
-                rate, blocking = -change[b] / value[b], b
-    return (1 / rate if rate else INFINITY), blocking
+cdef struct Block:
+    double rate  # the reciprocal of the longest step
+    Py_ssize_t entry
+
+
+cdef inline Block find_block(const double* value, const double* change,
+                             Py_ssize_t count) noexcept nogil:
+    cdef Block block = Block(0, 0)
+    cdef Py_ssize_t b
+    for b in range(count):
+        if -change[b] > block.rate * value[b]:
+            block = Block(-change[b] / value[b], b)
+    return block
 
 
 def blend_steps(const double[::1] value, const double[::1] old, const double[::1] new,
@@ -42,12 +46,29 @@ def blend_steps(const double[::1] value, const double[::1] old, const double[::1
 
 
 cdef class Ray:
-    """The points (s + primal ds, z + dual dz)."""
+    """The points (s + primal ds, z + dual dz), of which there must be at least one pair."""
 
     cdef const double[::1] s, z, ds, dz
+    cdef Block s_block, z_block
+    cdef readonly object direction
+    cdef readonly double primal, dual  # the longest steps, up to 1, that stay in the orthant
 
     def __init__(self, point, direction):
         self.s, self.z, self.ds, self.dz = point.s, point.z, direction.s, direction.z
+        self.direction = direction
+        with nogil:
+            self.s_block = find_block(&self.s[0], &self.ds[0], self.s.shape[0])
+            self.z_block = find_block(&self.z[0], &self.dz[0], self.z.shape[0])
+        self.primal, self.dual = 1 / max(self.s_block.rate, 1), 1 / max(self.z_block.rate, 1)
+
+    def blocks(self):
+        """For s and for z: the step to the boundary, and the blocking entry times its partner.
+
+        The partner is taken after the longest step of its own.
+        """
+        cdef Py_ssize_t i = self.s_block.entry, j = self.z_block.entry
+        return ((1 / self.s_block.rate, self.s[i] * (self.z[i] + self.dual * self.dz[i])),
+                (1 / self.z_block.rate, self.z[j] * (self.s[j] + self.primal * self.ds[j])))
 
     def mean_product(self, double primal, double dual):
         cdef double total = 0

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
 
 from solverkit.kkt.system import KktStructure
-from solverkit.linalg.equilibration import equilibrate, power_of_two, scaled
-from solverkit.model.arrays import Indices, Mask, Matrix, Vector, indices_of
+from solverkit.linalg.equilibration import equilibrate, scaled
+from solverkit.model.arrays import Indices, Mask, Matrix, Vector, diagonal_of, indices_of
 from solverkit.model.program import Program, Solution
 
 
@@ -38,11 +40,9 @@ class StandardForm:
 
     @classmethod
     def of(cls, program: Program) -> StandardForm:
-        rows, columns = _scale_factors(program)
-        lower = np.concatenate([program.lower / columns, program.row_lower * rows])
-        upper = np.concatenate([program.upper / columns, program.row_upper * rows])
+        rows, columns, lower, upper = _scale_factors(program)
         equality = lower == upper
-        sides = np.column_stack([lower, upper])
+        sides = np.array([lower, upper]).T
         finite = indices_of((np.isfinite(sides) & ~equality[:, None]).ravel())
         return cls(
             c=program.c * columns,
@@ -74,30 +74,25 @@ class StandardForm:
         return Solution(x * columns, y * rows, signed[:n] / columns)
 
 
-def _scale_factors(program: Program) -> tuple[Vector, Vector]:
-    """Equilibrate A; then spend the one freedom left on making x and y of like size."""
-    curvatures = program.Q.diagonal() if program.Q.nnz >= len(program.c) else None
+def _scale_factors(program: Program) -> tuple[Vector, Vector, Vector, Vector]:
+    """Row and column factors, and the scaled bounds on (x, Ax).
+
+    A is equilibrated; the one freedom left is spent on making x and y of like size.
+    """
+    curvatures = diagonal_of(program.Q) if program.Q.nnz >= len(program.c) else None
     # A Hessian that reaches every column says what their units are.
     units = 1 / np.sqrt(curvatures) if curvatures is not None and (curvatures > 0).all() else None
     rows, columns = equilibrate(program.A, units)
-    nearest = np.concatenate(
-        [
-            np.zeros(len(rows)).clip(program.row_lower, program.row_upper) * rows,
-            np.zeros(len(columns)).clip(program.lower, program.upper) / columns,
-        ]
-    )
-    primal = _typical(nearest)
-    if not primal:
-        sides = [program.row_lower * rows, program.row_upper * rows]
-        sides += [program.lower / columns, program.upper / columns]
-        primal = _typical(np.concatenate(sides))
+    lower = np.concatenate([program.lower / columns, program.row_lower * rows])
+    upper = np.concatenate([program.upper / columns, program.row_upper * rows])
+    primal = _typical(np.minimum(np.maximum(lower, 0), upper)) or _typical(np.r_[lower, upper])
     dual = _typical(program.c * columns)
     if program.Q.nnz:
-        curvature = _typical(program.Q.diagonal() * columns**2)
-        primal = primal or dual / (curvature or 1.0)
-        dual = max(dual, curvature * (primal or 1.0))
-    balance = power_of_two(np.sqrt(np.array([(primal or 1.0) / (dual or 1.0)])))
-    return rows / balance, columns * balance
+        curvature = _typical(diagonal_of(program.Q) * columns**2)
+        primal = primal or min(dual / (curvature or 1.0), sys.float_info.max)
+        dual = min(max(dual, curvature * (primal or 1.0)), sys.float_info.max)
+    balance = 2.0 ** round((math.log2(primal or 1.0) - math.log2(dual or 1.0)) / 2)
+    return rows / balance, columns * balance, lower / balance, upper / balance
 
 
 def _typical(values: Vector) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from solverkit.ipm._orthant import Ray, blend_steps, boundary, move
+from solverkit.ipm._orthant import Ray, blend_steps, move
 from solverkit.ipm.newton import NewtonSystem
 from solverkit.ipm.point import Point, Steps
 
@@ -28,75 +28,52 @@ LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6
 class PredictorCorrector:
     def step(self, newton: NewtonSystem) -> tuple[Point, Steps]:
         point = newton.point
-        products = point.s * point.z
-        affine = newton.direction(-products)
-        if not len(products):
+        affine = newton.direction(-point.s * point.z)
+        if not len(point.s):
             return affine, Steps(1.0, 1.0)
 
-        ray = Ray(point, affine)
-        mu = ray.mean_product(0, 0)
-        sigma = min(max(ray.mean_product(*_longest(point, affine)) / mu, 0), 1) ** 3
+        ray, mu = Ray(point, affine), newton.errors.complementarity / len(point.s)
+        sigma = min(max(ray.mean_product(ray.primal, ray.dual) / mu, 0), 1) ** 3
         target = max(sigma * mu, min(mu, newton.least_mu))
-        direction = newton.direction(ray.second_order(target))
-        steps = _longest(point, direction)
+        ray = Ray(point, newton.direction(ray.second_order(target)))
 
         affordable = int(newton.solves_per_factor / SOLVES_PER_CORRECTOR)
         for _ in range(min(max(affordable, MIN_CORRECTORS), MAX_CORRECTORS)):
-            if min(steps) >= LONG_STEP:
+            if min(ray.primal, ray.dual) >= LONG_STEP:
                 break
-            before = steps
-            direction, steps = _recentre(newton, direction, steps, target)
-            if steps.primal * steps.dual < GAIN_TO_GO_ON * before.primal * before.dual:
+            before, ray = ray.primal * ray.dual, _recentre(newton, ray, target)
+            if ray.primal * ray.dual < GAIN_TO_GO_ON * before:
                 break
-        return direction, _damped(point, direction)
+        return ray.direction, _damped(ray)
 
 
-def _longest(point: Point, direction: Point) -> Steps:
-    primal, dual = boundary(point.s, direction.s)[0], boundary(point.z, direction.z)[0]
-    return Steps(min(primal, 1.0), min(dual, 1.0))
-
-
-def _recentre(newton: NewtonSystem, old: Point, steps: Steps, target: float) -> tuple[Point, Steps]:
+def _recentre(newton: NewtonSystem, ray: Ray, target: float) -> Ray:
     """One corrector, weighted to give the longest steps (Colombo and Gondzio, 2008)."""
-    point = newton.point
-    primal, dual = (min(GROWTH * step + AMBITION, 1.0) for step in steps)
-    low, high = (target * multiple for multiple in CENTRED)
-    new = newton.direction(Ray(point, old).recentre(primal, dual, low, high))
+    point, old = newton.point, ray.direction
+    trial = min(GROWTH * ray.primal + AMBITION, 1.0), min(GROWTH * ray.dual + AMBITION, 1.0)
+    new = newton.direction(ray.recentre(*trial, CENTRED[0] * target, CENTRED[1] * target))
 
-    least_weight = steps.primal * steps.dual
-    primals = blend_steps(point.s, old.s, new.s, least_weight)
-    duals = blend_steps(point.z, old.z, new.z, least_weight)
+    primals = blend_steps(point.s, old.s, new.s, ray.primal * ray.dual)
+    duals = blend_steps(point.z, old.z, new.z, ray.primal * ray.dual)
     if newton.quadratic:  # Q ties the dual direction to the primal, so they share one weight
-        gain, primal_weight, primal, dual = max(
-            (p * d, weight, p, d) for (p, weight), (d, _) in zip(primals, duals, strict=True)
-        )
-        if gain < GAIN_TO_KEEP * steps.primal * steps.dual:
-            return old, steps
-        dual_weight = primal_weight
+        products = [(p * d, weight) for (p, weight), (d, _) in zip(primals, duals, strict=True)]
+        primal = dual = _best_weight(products, ray.primal * ray.dual)
     else:
-        primal, primal_weight = _best_blend(primals, steps.primal)
-        dual, dual_weight = _best_blend(duals, steps.dual)
-    weights = primal_weight, dual_weight, 1 - primal_weight, 1 - dual_weight
-    return Point(*move(old, new, newton.n, *weights)), Steps(primal, dual)
+        primal, dual = _best_weight(primals, ray.primal), _best_weight(duals, ray.dual)
+    if primal == dual and primal in (0, 1):
+        return Ray(point, new) if primal else ray
+    return Ray(point, Point(*move(old, new, newton.n, primal, dual, 1 - primal, 1 - dual)))
 
 
-def _best_blend(blends: list[tuple[float, float]], step: float) -> tuple[float, float]:
-    best = max(blends)
-    return best if best[0] >= min(GAIN_TO_KEEP * step, 1.0) else (step, 0.0)
+def _best_weight(blends: list[tuple[float, float]], step: float) -> float:
+    longest, weight = max(blends)
+    return weight if longest >= min(GAIN_TO_KEEP * step, 1.0) else 0.0
 
 
-def _damped(point: Point, direction: Point) -> Steps:
+def _damped(ray: Ray) -> Steps:
     """Mehrotra's step rule."""
-    (primal, i), (dual, j) = boundary(point.s, direction.s), boundary(point.z, direction.z)
-    full = Steps(min(primal, 1.0), min(dual, 1.0))
-    floor = BLOCKING_SHARE * Ray(point, direction).mean_product(*full)
-
-    def damp(longest: float, product: float) -> float:
+    floor, steps = BLOCKING_SHARE * ray.mean_product(ray.primal, ray.dual), []
+    for longest, product in ray.blocks():
         fraction = 1 - floor / product if product > 0 else 0.0
-        return float(min(longest * min(max(fraction, LEAST_FRACTION), MOST_FRACTION), 1.0))
-
-    # With nothing blocking, the longest step is infinite and the index, -1, does not matter.
-    return Steps(
-        damp(primal, point.s[i] * (point.z[i] + full.dual * direction.z[i])),
-        damp(dual, point.z[j] * (point.s[j] + full.primal * direction.s[j])),
-    )
+        steps.append(min(longest * min(max(fraction, LEAST_FRACTION), MOST_FRACTION), 1.0))
+    return Steps(*steps)

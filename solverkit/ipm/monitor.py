@@ -27,6 +27,8 @@ DIVERGING = 1e3
 DIVERGED = 1e25
 # Enough for an absolute gap of 1e-9 on an objective of 1e12.
 LEAST_GOAL = 1e-22
+# The goal follows the examiner's shortfall, but by no more than this at once.
+MOST_SHORTFALL = 1e4
 ROUNDING = 3e-14  # of a long sum
 
 
@@ -61,8 +63,9 @@ class Monitor:
         sign = Sign.CONVERGED if error <= 1 else self._trouble(errors)
         if sign and (outcome := self._examine(sign, point)):
             return outcome
-        if errors.relative.worst <= self.goal:  # abs_tol, or the examiner, wants more
-            self.goal = max(self.goal / 10, LEAST_GOAL)
+        if errors.worst <= self.goal:  # abs_tol, or the examiner, wants more
+            shortfall = min(self._run.shortfall, MOST_SHORTFALL) if error <= 1 else 1.0
+            self.goal = max(self.goal / max(10.0, 2 * shortfall), LEAST_GOAL)
         if cancelled:
             return Stop(Status.INTERRUPTED, "the callback asked to stop")
         if self.iterations_left <= 0:
@@ -90,7 +93,7 @@ class Monitor:
         self._run.iterations += 1
 
     def _in_tolerances(self, errors: Errors) -> float:
-        error = errors.relative.worst / self._options.tol
+        error = errors.worst / self._options.tol
         if self._options.abs_tol is None:
             return error
         # A gap lost in the rounding of the objectives is for the examiner to measure.

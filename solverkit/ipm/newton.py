@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 from solverkit.ipm._equations import Equations
 from solverkit.ipm._orthant import move
-from solverkit.ipm.errors import Errors
 from solverkit.ipm.form import StandardForm
 from solverkit.ipm.point import Point, Steps
 from solverkit.ipm.proximal import Proximal
@@ -14,8 +15,8 @@ from solverkit.model.arrays import Vector
 # A solve that misses by this many allowances would undo progress: better to factor again.
 UNUSABLE_ERROR = 10.0
 MAX_REFACTORISATIONS = 3
-# After this many directions that even that did not mend, another formulation is tried.
-MAX_FAILURES = 4
+# After this many iterations with such a direction and no progress, another formulation is tried.
+MAX_FAILURES = 3
 # Complementarity is not driven below this share of the goal: that would only spoil the system's
 # conditioning while the residuals catch up. If they do not, they may be waiting for it to fall.
 LEAST_GAP, LEAST_GAP_DECAY = 0.01, 0.1
@@ -29,7 +30,7 @@ class NewtonSystem:
         self.n, self.quadratic = len(form.c), form.Q.nnz > 0
         self._proximal = Proximal(self._equations.sizes, self.n, start)
         self.regularisation = self._proximal.regularisation
-        self._least_gap, self._failures = LEAST_GAP, 0
+        self._least_gap, self._least_error, self._failures = LEAST_GAP, math.inf, 0
         self._move_to(start)
 
     @property
@@ -38,11 +39,14 @@ class NewtonSystem:
 
     def factor(self, goal: float) -> None:
         """Prepare for directions that are accurate enough to reach relative errors of `goal`."""
-        self._goal, self._refactorisations = goal, 0
+        self._goal, self._refactorisations, self._missed = goal, 0, False
         goal_gap = goal * self.errors.objective_size
         if self.errors.gap_absolute < 2 * self._least_gap * goal_gap:
             self._least_gap *= LEAST_GAP_DECAY
         self.least_mu = self._least_gap * goal_gap / max(len(self.point.s), 1)
+        if self._failures >= MAX_FAILURES:
+            self._failures = 0
+            self._kkt.fall_back("accuracy was lost")
         self._factor()
 
     def direction(self, change: Vector, removed: float = 1.0) -> Point:
@@ -57,10 +61,7 @@ class NewtonSystem:
             self._refactorisations += 1
             self._factor()
             du = self.solve(rhs)
-        if not self._kkt.error <= UNUSABLE_ERROR:
-            self._failures += 1
-            if self._failures == MAX_FAILURES and self._kkt.fall_back("accuracy was lost"):
-                du = self.solve(rhs)
+        self._missed |= not self._kkt.error <= UNUSABLE_ERROR
         return Point(du, *self._equations.expand(change, du, removed))
 
     def retarget(self, goal: float, scaling: Vector | None = None) -> None:
@@ -76,9 +77,13 @@ class NewtonSystem:
     def advance(self, direction: Point, steps: Steps) -> None:
         self._proximal.review(direction.u, self._kkt.error)
         self._move_to(Point(*move(self.point, direction, self.n, *steps)))
+        if self.errors.worst < self._least_error / 2:
+            self._least_error, self._failures = self.errors.worst, 0
+        elif self._missed:
+            self._failures += 1
 
     def _move_to(self, point: Point) -> None:
-        self.point, self.errors = point, Errors(**self._equations.linearise(*point))
+        self.point, self.errors = point, self._equations.linearise(*point)
 
     def _factor(self) -> None:
         self._proximal.prepare(self.point.u, self.errors, self._goal)

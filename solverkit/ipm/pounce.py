@@ -8,6 +8,7 @@ solution, the iteration gains only the square root of its tolerance in x; the po
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,13 +51,16 @@ class Leap(NamedTuple):
 class Pounce:
     def __init__(self, form: StandardForm, newton: NewtonSystem, monitor: Monitor) -> None:
         self._form, self._newton, self._monitor = form, newton, monitor
-        self._equations = Equations(form)
         self._next_try = NEAR
+
+    @cached_property
+    def _equations(self) -> Equations:
+        return Equations(self._form)
 
     def attempt(self, before: Point, steps: Steps) -> Outcome | None:
         """The end of the solve, if the step just taken from `before` shows the way there."""
         newton, goal = self._newton, self._monitor.goal
-        point, error = newton.point, newton.errors.relative.worst
+        point, error = newton.point, newton.errors.worst
         last_chance = error <= goal
         if not len(point.s) or (last_chance and not newton.quadratic):
             return None
@@ -111,8 +115,8 @@ class Pounce:
             ds, dz = self._equations.expand(change, du)
             u, new_s, new_z = u + du, s + ds, z + dz
             candidate = self._on_the_face(Point(u, new_s, new_z), active)
-            errors = Errors(**self._equations.linearise(*candidate))
-            error = errors.relative.worst
+            errors = self._equations.linearise(*candidate)
+            error = errors.worst
             if error <= min(goal, least):
                 best = Leap(candidate, errors)
             if error <= enough or LEAST_GAIN * error > least:

@@ -33,6 +33,7 @@ class Run:
         self.clock = Clock(options.time_limit)
         self.team = Team(options.threads, self.clock)
         self.iterations = 0
+        self.shortfall = 1.0  # by what factor the last point checked missed the tolerance
         self._task = MAIN_TASK
         self._sense, self._offset = -1.0 if problem.maximize else 1.0, problem.offset
         self._history: list[Iteration] = []

@@ -64,7 +64,7 @@ class ArcSearch:
         if not len(products):
             return newton.direction(products), Steps(1.0, 1.0)
         mean = float(products.mean())
-        centring = min(CENTRING, math.sqrt(newton.errors.relative.gap))
+        centring = min(CENTRING, math.sqrt(newton.errors.gap))
         if self._last_step < SHORT_STEP:
             centring = RECENTRING
         target = max(centring * mean, min(mean, newton.least_mu))

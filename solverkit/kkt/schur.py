@@ -26,6 +26,7 @@ from solverkit.model.arrays import (
     Mask,
     Vector,
     column_lengths,
+    diagonal_of,
     indices_of,
     submatrix,
     transposed,
@@ -57,7 +58,7 @@ class Schur:
         self._structure, self._tall, self._team = structure, tall, team
         Q, A = structure.Q, structure.A
         m, n = A.shape
-        self._q_diagonal = Q.diagonal() if Q.nnz else np.zeros(n)
+        self._q_diagonal = diagonal_of(Q)
         if tall:
             lengths, height = np.bincount(A.indices, minlength=m).astype(np.int32), n
             unfit, nouns = structure.unscaled[n:], ("dense row", "equality row")
@@ -78,7 +79,7 @@ class Schur:
         self.least_flops = largest**3 / 3
         self.seconds = PRODUCT_SECONDS * products + ENTRY_SECONDS * cliques.sum()
 
-        counts = int(dense.sum()), int(unfit.sum())
+        counts = int(np.count_nonzero(dense)), int(np.count_nonzero(unfit))
         borders = " and ".join(counted(k, noun) for k, noun in zip(counts, nouns, strict=True) if k)
         self.description = "the Schur complement " + ("Q + A'DA" if tall else "ADA'")
         self.description += borders and f" bordered by {borders}"

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from solverkit.linalg._products import Products
 from solverkit.linalg._scaling import Scaler
-from solverkit.model.arrays import Matrix, Vector, column_lengths, with_values
+from solverkit.model._columns import Columns
+from solverkit.model.arrays import Matrix, Vector, with_values
 
 # Many scalings have unit row and column norms, and Ruiz's method stops at the nearest. Geometric
 # sweeps come first because they undo a careless choice of units, which Ruiz's would keep.
@@ -26,7 +28,7 @@ def equilibrate(matrix: Matrix, columns: Vector | None = None) -> tuple[Vector, 
     if columns is None:
         columns = np.ones(matrix.shape[1])
     else:
-        sums = abs(matrix) @ columns
+        sums = Products(matrix).at(columns, rows).Ax_terms
         rows, columns = rows / np.where(sums > 0, sums, 1.0), columns.copy()
     scaler = Scaler(matrix, rows, columns)
     for _ in range(GEOMETRIC_SWEEPS):
@@ -38,11 +40,10 @@ def equilibrate(matrix: Matrix, columns: Vector | None = None) -> tuple[Vector, 
 
 
 def power_of_two(factors: Vector) -> Vector:
-    return np.exp2(np.log2(factors).round())
+    return np.exp2(np.rint(np.log2(factors)))
 
 
 def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
-    if not matrix.nnz:
-        return matrix
-    factors = rows[matrix.indices] * columns.repeat(column_lengths(matrix))
-    return with_values(matrix, matrix.data * factors)
+    if (len(rows), len(columns)) != matrix.shape:
+        raise ValueError("the factors do not fit the matrix")
+    return with_values(matrix, Columns(matrix).scaled_values(rows, columns))

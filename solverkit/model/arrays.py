@@ -8,15 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
+from solverkit.model._columns import Columns
+
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
 # Inside the library a Matrix has float64 values, int32 indices, sorted columns and no duplicates.
 Matrix: TypeAlias = csc_array
+_BLANK = vars(csc_array((np.empty(0), np.empty(0, np.int32), np.zeros(2, np.int32)), shape=(1, 1)))
 
 
 def max_norm(vector: Vector) -> float:
-    return float(np.abs(vector).max(initial=0.0))
+    return float(np.maximum.reduce(np.abs(vector), axis=None, initial=0.0))
 
 
 def indices_of(mask: Mask) -> Indices:
@@ -33,9 +36,20 @@ def column_lengths(matrix: Matrix) -> Indices:
 
 
 def assemble(values: Vector, rows: NDArray[Any], starts: NDArray[Any], height: int) -> Matrix:
-    """A Matrix on the given compressed columns, which it shares."""
-    parts = values, rows.astype(np.int32, copy=False), starts.astype(np.int32, copy=False)
-    return csc_array(parts, shape=(height, len(starts) - 1))
+    """A Matrix on the given compressed columns, which it shares and trusts.
+
+    SciPy's constructor checks its arguments for longer than an iteration on a small problem takes,
+    so this fills in a blank matrix, as unpickling would.
+    """
+    matrix = csc_array.__new__(csc_array)
+    vars(matrix).update(
+        _BLANK,
+        data=values,
+        indices=rows.astype(np.int32, copy=False),
+        indptr=starts.astype(np.int32, copy=False),
+        _shape=(int(height), len(starts) - 1),
+    )
+    return matrix
 
 
 def zero_matrix(height: int, width: int) -> Matrix:
@@ -47,16 +61,18 @@ def with_values(matrix: Matrix, values: Vector) -> Matrix:
 
 
 def transposed(matrix: Matrix) -> Matrix:
-    by_rows = matrix.tocsr()
-    return assemble(by_rows.data, by_rows.indices, by_rows.indptr, matrix.shape[1])
+    return assemble(*Columns(matrix).transposed(), matrix.shape[1])
 
 
 def submatrix(matrix: Matrix, rows: Mask, columns: Mask) -> Matrix:
-    if rows.all() and columns.all():
+    if (len(rows), len(columns)) != matrix.shape:
+        raise ValueError("the masks do not fit the matrix")
+    height = np.count_nonzero(rows)
+    if height == len(rows) and np.count_nonzero(columns) == len(columns):
         return matrix
-    if not (matrix.nnz and rows.any() and columns.any()):
-        return zero_matrix(int(rows.sum()), int(columns.sum()))
-    kept = (rows[matrix.indices] & columns.repeat(column_lengths(matrix))).nonzero()[0]
-    starts = np.append(kept.searchsorted(matrix.indptr[:-1][columns]), len(kept))
-    new_row = rows.cumsum(dtype=np.int32) - 1
-    return assemble(matrix.data[kept], new_row[matrix.indices[kept]], starts, int(rows.sum()))
+    masks = (np.ascontiguousarray(mask, bool).view(np.uint8) for mask in (rows, columns))
+    return assemble(*Columns(matrix).selected(*masks), int(height))
+
+
+def diagonal_of(matrix: Matrix) -> Vector:
+    return Columns(matrix).diagonal()

@@ -9,6 +9,7 @@ import numpy as np
 from solverkit.model.arrays import (
     Indices,
     Matrix,
+    diagonal_of,
     entry_columns,
     indices_of,
     max_norm,
@@ -51,7 +52,7 @@ def as_hessian(value: object, order: int) -> Matrix:
         raise InputError(f"Q has shape {Q.shape}, but needs ({order}, {order}) to match c")
     mirror = transposed(Q)
     parts = ((Q.indptr, mirror.indptr), (Q.indices, mirror.indices), (Q.data, mirror.data))
-    if all(np.array_equal(ours, mirrored) for ours, mirrored in parts):
+    if not any(np.count_nonzero(ours != mirrored) for ours, mirrored in parts):
         return Q
     skew = Q - mirror
     root = np.sqrt(np.abs(Q.diagonal()))
@@ -70,13 +71,16 @@ def screen_convexity(Q: Matrix, maximize: bool) -> ConvexityTest | None:
     """Refuse a Q that is visibly not convex; return what only a sparse factorisation can settle."""
     if not Q.nnz:
         return None
-    rows, columns = Q.indices, entry_columns(Q)
     sign = -1.0 if maximize else 1.0
-    diagonal = sign * Q.diagonal() + NOISE * max_norm(Q.data)
+    given = diagonal_of(Q)
+    diagonal = sign * given + NOISE * max_norm(Q.data)
     if diagonal.min() <= 0:
         j = int(diagonal.argmin())
         raise _not_convex(maximize, f"Q[{j}, {j}] is {Q[j, j]}")
+    if np.count_nonzero(given) == Q.nnz:
+        return None
 
+    rows, columns = Q.indices, entry_columns(Q)
     scale, on_diagonal = 1 / np.sqrt(diagonal), rows == columns
     coupling = np.where(on_diagonal, 0.0, sign * Q.data * scale[rows] * scale[columns])
     size = np.abs(coupling)
@@ -90,7 +94,7 @@ def screen_convexity(Q: Matrix, maximize: bool) -> ConvexityTest | None:
     if (radius < shifted).all():  # Gershgorin
         return None
 
-    coupled = (radius > 0) & (Q.diagonal() != 0)
+    coupled = (radius > 0) & (given != 0)
     unit = with_values(Q, np.where(on_diagonal, shifted[columns], coupling))
     test = ConvexityTest(submatrix(unit, coupled, coupled), indices_of(coupled), maximize)
     if len(test.columns) > DENSE_ORDER:

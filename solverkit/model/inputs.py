@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from solverkit.model.arrays import Mask, Matrix, Vector, assemble
+from solverkit.model._columns import is_canonical
+from solverkit.model.arrays import Mask, Matrix, Vector, assemble, transposed
 from solverkit.model.errors import InputError
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
@@ -26,6 +28,8 @@ def as_vector(name: str, value: Any, length: int | None = None, per: str = "") -
 
 
 def as_scalar(name: str, value: Any) -> float:
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     array = _real_array(name, value)
     if array.size != 1 or not np.isfinite(array).all():
         raise InputError(f"{name} is {value!r}: it must be one finite number")
@@ -38,16 +42,18 @@ def as_bounds(name: str, value: Any, length: int, per: str, missing: float) -> V
         return frozen(np.full(length, missing))
     array = _real_array(name, value, none=missing)
     vector = np.full(length, array) if array.ndim == 0 else _flat(name, array, length, per)
-    _refuse(name, vector, np.isnan(vector), f"write {missing} for no bound")
-    infinite = np.abs(vector) >= INFINITE_BOUND
-    wrong_side = infinite & ((vector > 0) != (missing > 0))
-    _refuse(name, vector, wrong_side, f"no value can meet it; write {missing} for no bound")
-    vector[infinite] = missing
+    vector[vector >= INFINITE_BOUND if missing > 0 else vector <= -INFINITE_BOUND] = missing
+    usable = vector > -INFINITE_BOUND if missing > 0 else vector < INFINITE_BOUND
+    if np.count_nonzero(usable) < length:
+        _refuse(name, vector, np.isnan(vector), f"write {missing} for no bound")
+        _refuse(name, vector, ~usable, f"no value can meet it; write {missing} for no bound")
     return frozen(vector)
 
 
 def as_mask(name: str, value: Any, length: int, per: str) -> Mask:
-    array = _real_array(name, False if value is None else value)
+    if value is None:
+        return frozen(np.zeros(length, bool))
+    array = _real_array(name, value)
     vector = np.full(length, array) if array.ndim == 0 else _flat(name, array, length, per)
     _refuse(name, vector, (vector != 0) & (vector != 1), "every entry must be True or False")
     return frozen(vector.astype(bool))
@@ -71,6 +77,14 @@ def as_names(name: str, value: Any, length: int, per: str) -> tuple[str, ...] | 
 
 def as_matrix(name: str, value: Any, width: int | None = None) -> Matrix:
     """A canonical copy without stored zeros. `width` is the number of variables, if known."""
+    if _is_ready(value) and width in (None, value.shape[1]):
+        parts = value.data.copy(), value.indices.copy(), value.indptr.copy()
+        if is_canonical(*parts, value.shape[0]):
+            return frozen_matrix(assemble(*parts, value.shape[0]))
+        if is_canonical(*parts, value.shape[0], in_order=False):
+            matrix = transposed(transposed(assemble(*parts, value.shape[0])))  # which sorts it
+            if is_canonical(matrix.data, matrix.indices, matrix.indptr, value.shape[0]):
+                return frozen_matrix(matrix)
     matrix = _sparse_copy(name, value) if sp.issparse(value) else _from_dense(name, value, width)
     if width is not None and matrix.shape[1] != width:
         raise InputError(
@@ -98,7 +112,7 @@ def position(matrix: Matrix, entry: int) -> tuple[int, int]:
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -109,6 +123,8 @@ def frozen_matrix(matrix: Matrix) -> Matrix:
 
 
 def _real_array(name: str, value: Any, none: float = np.nan) -> Vector:
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.copy()
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries: fill them first")
     try:
@@ -128,7 +144,7 @@ def _real_array(name: str, value: Any, none: float = np.nan) -> Vector:
 
 
 def _flat(name: str, array: Vector, length: int | None, per: str) -> Vector:
-    if sum(extent != 1 for extent in array.shape) > 1:
+    if array.ndim > 1 and sum(extent != 1 for extent in array.shape) > 1:
         raise InputError(f"{name} has shape {array.shape}, but must be a vector")
     if length is not None and array.size != length:
         raise InputError(f"{name} has {array.size} entries, but needs {length}: one per {per}")
@@ -136,7 +152,7 @@ def _flat(name: str, array: Vector, length: int | None, per: str) -> Vector:
 
 
 def _refuse(name: str, vector: Vector, bad: Mask, advice: str) -> None:
-    if bad.any():
+    if np.count_nonzero(bad):
         index = int(bad.argmax())
         raise InputError(f"{name}[{index}] is {vector[index]}: {advice}")
 
@@ -148,6 +164,18 @@ def _from_dense(name: str, value: Any, width: int | None) -> Matrix:
     if array.ndim > 2:
         raise InputError(f"{name} has shape {array.shape}, but must be a matrix")
     return sp.csc_array(np.atleast_2d(array))
+
+
+def _is_ready(value: Any) -> bool:
+    """Whether it is already in the library's own types, so that one pass can check it."""
+    return (
+        isinstance(value, sp.csc_array | sp.csc_matrix)
+        and value.data.dtype == np.float64
+        and value.indices.dtype == value.indptr.dtype == np.int32
+        and value.data.ndim == value.indices.ndim == 1
+        and value.indptr.shape == (value.shape[1] + 1,)
+        and len(value.data) + sum(value.shape) <= MAX_INDEX
+    )
 
 
 def _sparse_copy(name: str, value: Any) -> Matrix:
