@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable
 from enum import Enum, auto
 
@@ -19,7 +20,7 @@ PROGRESS = 0.9
 PATIENCE, LATE_PATIENCE, NEARLY = 25, 8, 100
 # This many steps in a row, all this short, mean that the iterates are jammed against the bounds.
 JAMMED, SHORT_STEP = 5, 0.05
-# Iterations after which a residual that has not halved raises the question of a proof.
+# Iterations after which steps that have not halved a residual raise the question of a proof.
 SUSPICION = 12
 # Objectives on the wrong side of each other by this factor suggest that one is running away,
 DIVERGING = 1e3
@@ -49,8 +50,8 @@ class Monitor:
         self.best: Point | None = None
         self.goal = run.options.tol  # the relative error that the iteration should aim for
         self._best_error, self._short_steps = math.inf, 0
-        self._any_error = _Record(3, PROGRESS)
-        self._primal, self._dual = _Record(1, 0.5), _Record(1, 0.5)
+        self._lowest, self._idle = [math.inf] * 3, 0
+        self._steps: deque[Steps] = deque(maxlen=SUSPICION)
 
     def verdict(self, point: Point, errors: Errors, steps: Steps) -> Outcome | Stop | None:
         error, mu = self._in_tolerances(errors), errors.complementarity / max(len(point.s), 1)
@@ -60,6 +61,7 @@ class Monitor:
             self.best, self._best_error = point, error
         objectives = errors.objective, errors.dual_objective
         cancelled = self._run.record(objectives, errors.relative, mu, steps)
+        self._steps.append(steps)
         sign = Sign.CONVERGED if error <= 1 else self._trouble(errors)
         if sign and (outcome := self._examine(sign, point)):
             return outcome
@@ -102,42 +104,28 @@ class Monitor:
         return max(error, absolute / self._options.abs_tol)
 
     def _trouble(self, errors: Errors) -> Sign | None:
-        primal_idle = self._primal.idle_after(errors.primal_absolute)
-        dual_idle = self._dual.idle_after(errors.dual_absolute)
         if _crossing(errors) > DIVERGING:
             dual_leads = abs(errors.dual_objective) > abs(errors.objective)
             return Sign.INFEASIBLE if dual_leads else Sign.UNBOUNDED
-        # A residual that lags far behind the gap is not on its way to zero.
-        floor = max(self._options.tol, 1e-6)
-        if (primal_idle >= SUSPICION and errors.primal > floor) or (
-            dual_idle >= SUSPICION and errors.dual > floor
-        ):
-            return Sign.STUCK
+        if len(self._steps) == SUSPICION:
+            for residual, steps in zip(
+                (errors.primal, errors.dual), zip(*self._steps, strict=True), strict=True
+            ):
+                if sum(steps) < math.log(2) and residual > self._options.tol:
+                    return Sign.STUCK
         return None
 
     def _stalled(self, errors: Errors) -> bool:
-        idle = self._any_error.idle_after(
-            errors.primal_absolute, errors.dual_absolute, errors.gap_absolute
-        )
+        self._idle += 1
+        absolute = errors.primal_absolute, errors.dual_absolute, errors.gap_absolute
+        for k, error in enumerate(absolute):
+            if error < PROGRESS * self._lowest[k]:
+                self._lowest[k], self._idle = error, 0
         patience = LATE_PATIENCE if self._best_error < NEARLY else PATIENCE
-        return idle >= patience or _crossing(errors) > DIVERGED
+        return self._idle >= patience or _crossing(errors) > DIVERGED
 
 
 def _crossing(errors: Errors) -> float:
     """How far the dual objective is above the primal, which weak duality forbids when feasible."""
     smaller = min(abs(errors.objective), abs(errors.dual_objective))
     return (errors.dual_objective - errors.objective) / (1 + smaller)
-
-
-class _Record:
-    """Counts the iterations since any of some errors fell to a share of its lowest value."""
-
-    def __init__(self, count: int, share: float) -> None:
-        self._lowest, self._share, self._idle = [math.inf] * count, share, 0
-
-    def idle_after(self, *errors: float) -> int:
-        self._idle += 1
-        for k, error in enumerate(errors):
-            if error < self._share * self._lowest[k]:
-                self._lowest[k], self._idle = error, 0
-        return self._idle
