@@ -1,5 +1,10 @@
+from collections.abc import Callable
+
+from solverkit.linalg._crew import Crew
 from solverkit.linalg._panels import Panels
 from solverkit.model.arrays import Indices, Mask, Vector
+
+LANES: int
 
 class Factorisation:
     def __init__(
@@ -10,8 +15,16 @@ class Factorisation:
         signs: Vector,
         tasks: Indices,
         threads: int,
+        blas_width: int,
     ) -> None: ...
     @property
     def replaced(self) -> Mask: ...
-    def start(self, entries: Vector, noise: float, boost: float) -> None: ...
-    def advance(self, thread: int, tasks: int) -> bool: ...
+    def run(
+        self,
+        entries: Vector,
+        noise: float,
+        boost: float,
+        crew: Crew,
+        tasks: int,
+        check: Callable[[], None],
+    ) -> None: ...

@@ -5,76 +5,31 @@ update only when it gets to it, so even a chain of panels runs as a pipeline. Up
 in a fixed order: the result does not depend on the number of threads.
 """
 
+cimport cython
+from libc.limits cimport INT_MAX
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm
 
-from solverkit.linalg._atomic cimport await_at_least, publish, take_next
+from solverkit.linalg._atomic cimport add, await_at_least, publish
+from solverkit.linalg._crew cimport Crew
 from solverkit.linalg._panels cimport MAX_WIDTH, Panel, Panels, Update
+from solverkit.linalg._tiles cimport finish_rows, prefetch, register_lanes
+from solverkit.linalg._updates cimport Source, Target, subtract_column, subtract_panel
 
 import numpy as np
 
+# Doubles to a vector register, as far as the kernels can tell.
+LANES = register_lanes()
+
 cdef enum:
-    BLAS_WORK = 768  # multiplications below which a call to BLAS costs more than it saves
-    BLAS_WIDTH = 4  # up to this many source columns, one fused pass beats multiply and scatter
-    LEAF_WIDTH = 8  # where the recursive factorisation of a panel turns to plain loops
-    STRIP = 48  # columns of a diagonal block updated at once, so as to skip its upper triangle
+    LEAF_WIDTH = 4  # where the recursive factorisation of a panel stops
+    LOOKAHEAD = 4  # updates between asking for a source's memory and using it
+    FEW_ENTRIES = 24  # in the update of one column, which then is not worth cutting into tiles
+    CACHE_LINE = 64
 
 
-cdef struct Scratch:
-    int* local  # a row's position in the panel being built
-    int* target  # the same, for the rows of one update
-    double* scaled  # L D, for the rows of an update that are columns of the panel
-    double* product
-    double* magnitude  # the sum of the sizes of the terms of each pivot
-
-
-cdef inline void multiply(int m, int n, int k, double alpha, const double* a, int lda,
-                          const double* b, int ldb, double beta, double* c, int ldc) noexcept nogil:
-    """C = alpha A B' + beta C"""
-    dgemm(b"N", b"T", &m, &n, &k, &alpha, <double*>a, &lda, <double*>b, &ldb, &beta, c, &ldc)
-
-
-cdef void subtract_trapezoid(int m, int n, int k, const double* a, int lda, const double* b,
-                             double* c, int ldc) noexcept nogil:
-    """C -= A B' on and below the diagonal, where B is n x k. What lies above is never read."""
-    cdef int j = 0
-    if n < 2 * STRIP:
-        multiply(m, n, k, -1, a, lda, b, n, 1, c, ldc)
-        return
-    while j < n:
-        multiply(n - j, min(<int>STRIP, n - j), k, -1, a + j, lda, b + j, n, 1,
-                 c + j + <int64_t>j * ldc, ldc)
-        j += STRIP
-    if m > n:
-        multiply(m - n, n, k, -1, a + n, lda, b, n, 1, c + n, ldc)
-
-
-cdef inline void scatter_columns(int count, double* column, const int* target, int first, int last,
-                                 const double* a, int64_t lda, const double* b,
-                                 int ldb) noexcept nogil:
-    """column[target[i]] -= sum of a[i, k] b[k] over k < count <= 4, for first <= i < last."""
-    cdef int i
-    cdef double b0 = b[0], b1, b2, b3
-    if count == 1:
-        for i in range(first, last):
-            column[target[i]] -= a[i] * b0
-    elif count == 2:
-        b1 = b[ldb]
-        for i in range(first, last):
-            column[target[i]] -= a[i] * b0 + a[i + lda] * b1
-    elif count == 3:
-        b1, b2 = b[ldb], b[2 * ldb]
-        for i in range(first, last):
-            column[target[i]] -= a[i] * b0 + a[i + lda] * b1 + a[i + 2 * lda] * b2
-    else:
-        b1, b2, b3 = b[ldb], b[2 * ldb], b[3 * ldb]
-        for i in range(first, last):
-            column[target[i]] -= ((a[i] * b0 + a[i + lda] * b1)
-                                  + (a[i + 2 * lda] * b2 + a[i + 3 * lda] * b3))
-
-
+@cython.final
 cdef class Factorisation:
     """Writes L into `values`, laid out as `panels` says, and D into `pivots`.
 
@@ -87,183 +42,178 @@ cdef class Factorisation:
     cdef double[::1] values, pivots
     cdef const double[::1] signs, entries
     cdef const int[:, ::1] tasks
+    cdef const int[::1] identity
     cdef int[::1] finished
     cdef int[:, ::1] integer_scratch
     cdef double[:, ::1] real_scratch
     cdef unsigned char[::1] was_replaced
-    cdef int next_task, scaled_size
+    cdef int next_task, scratch_size, blas_width
     cdef double noise, boost
 
     def __init__(self, Panels panels, double[::1] values, double[::1] pivots,
-                 const double[::1] signs, const int[:, ::1] tasks, int threads):
+                 const double[::1] signs, const int[:, ::1] tasks, int threads, int blas_width):
         self.panels, self.values, self.pivots, self.signs = panels, values, pivots, signs
-        self.tasks = tasks
+        self.tasks, self.identity = tasks, np.arange(panels.tallest, dtype=np.intc)
         self.finished = np.empty(panels.count + 1, np.intc)
         self.was_replaced = np.zeros(panels.order, np.uint8)
-        self.scaled_size = min(panels.tallest, <int>MAX_WIDTH) ** 2
+        self.scratch_size = min(panels.tallest + 3, <int>MAX_WIDTH) ** 2
+        self.blas_width = blas_width
         self.integer_scratch = np.empty((threads, panels.order + panels.tallest + 1), np.intc)
-        self.real_scratch = np.empty((threads, 2 * self.scaled_size + MAX_WIDTH))
+        self.real_scratch = np.empty((threads, 2 * self.scratch_size + CACHE_LINE))
 
     @property
     def replaced(self):
         return np.asarray(self.was_replaced).view(bool)
 
-    def start(self, const double[::1] entries, double noise, double boost):
+    def run(self, const double[::1] entries, double noise, double boost, Crew crew, int tasks,
+            check):
+        """The calling thread calls `check`, which may raise, after every so many `tasks`."""
+        cdef bint is_done = False
         self.entries, self.noise, self.boost, self.next_task = entries, noise, boost, 0
         memset(&self.finished[0], 0, self.panels.count * sizeof(int))
+        cdef bint is_helped = crew.begin(assist, <void*>self, self.real_scratch.shape[0])
+        try:
+            while not is_done:
+                with nogil:
+                    is_done = self.advance(0, tasks)
+                check()
+        finally:
+            publish(&self.next_task, self.tasks.shape[0])
+            if is_helped:
+                with nogil:
+                    crew.end()
 
-    def advance(self, int thread, int tasks):
+    cdef bint advance(self, int thread, int tasks) noexcept nogil:
         """Take and finish up to `tasks` tasks. True once none is left to take."""
-        cdef Scratch scratch
-        cdef int task = 0, s
-        scratch.local = &self.integer_scratch[thread, 0]
-        scratch.target = scratch.local + self.panels.order
-        scratch.scaled = &self.real_scratch[thread, 0]
-        scratch.product = scratch.scaled + self.scaled_size
-        scratch.magnitude = scratch.product + self.scaled_size
-        with nogil:
-            for _ in range(tasks):
-                task = take_next(&self.next_task)
-                if task >= self.tasks.shape[0]:
-                    break
-                for s in range(self.tasks[task, 0], self.tasks[task, 1]):
-                    self.build_panel(s, &scratch)
-                    publish(&self.finished[s], 1)
-        return task >= self.tasks.shape[0] - 1
+        cdef Target target
+        cdef double[MAX_WIDTH] magnitude
+        cdef size_t scratch = <size_t>&self.real_scratch[thread, 0]
+        cdef int task, s
+        target.local = &self.integer_scratch[thread, 0]
+        target.places = target.local + self.panels.order
+        target.scaled = <double*>((scratch + CACHE_LINE - 1) // CACHE_LINE * CACHE_LINE)
+        target.product, target.product_size = target.scaled + self.scratch_size, self.scratch_size
+        target.magnitude, target.blas_width = &magnitude[0], self.blas_width
+        for _ in range(tasks):
+            task = add(&self.next_task, 1)
+            if task >= self.tasks.shape[0]:
+                return True
+            for s in range(self.tasks[task, 0], self.tasks[task, 1]):
+                self.build_panel(s, &target)
+                publish(&self.finished[s], 1)
+        return False
 
-    cdef inline void build_panel(self, int s, Scratch* scratch) noexcept nogil:
+    cdef inline void build_panel(self, int s, Target* target) noexcept nogil:
         cdef Panel* panel = &self.panels.panel[s]
         cdef double* block = &self.values[panel.values]
-        cdef const int* rows = &self.panels.rows[panel.rows]
-        cdef int64_t p, stride = panel.height
-        cdef int i
-        cdef Update* update
-        memset(block, 0, stride * panel.width * sizeof(double))
-        for p in range(self.panels.entry_start[s], self.panels.entry_start[s + 1]):
-            block[self.panels.entry_target[p]] = self.entries[self.panels.entry_source[p]]
-        for i in range(panel.width):
-            scratch.magnitude[i] = fabs(block[i + i * stride])
-        for i in range(panel.height):
-            scratch.local[rows[i]] = i
-        for p in range(self.panels.update_start[s], self.panels.update_start[s + 1]):
-            update = &self.panels.update[p]
-            await_at_least(&self.finished[update.source], 1)
-            if self.panels.panel[update.source].width == 1:
-                self.subtract_column(block, stride, update, scratch)
-            else:
-                self.subtract_panel(block, stride, update, scratch)
-        self.factor_columns(panel, 0, panel.width, scratch)
-
-    cdef inline void subtract_column(self, double* block, int64_t stride, Update* update,
-                                     Scratch* scratch) noexcept nogil:
-        """The commonest update of a very sparse factor, with nothing to set up."""
-        cdef Panel* source = &self.panels.panel[update.source]
-        cdef const double* lower = &self.values[source.values]
-        cdef const int* rows = &self.panels.rows[source.rows]
-        cdef const int* local = scratch.local
-        cdef double pivot = self.pivots[source.first], scaled
-        cdef double* column
-        cdef int i, j
-        for j in range(update.top, update.top + update.count):
-            scaled, column = lower[j] * pivot, block + local[rows[j]] * stride
-            scratch.magnitude[local[rows[j]]] += fabs(scaled * lower[j])
-            for i in range(j, source.height):
-                column[local[rows[i]]] -= lower[i] * scaled
-
-    cdef void subtract_panel(self, double* block, int64_t stride, Update* update,
-                             Scratch* scratch) noexcept nogil:
-        """block -= L[top:] D L[top:top + count]', scattered to the block's rows and columns."""
-        cdef Panel* source = &self.panels.panel[update.source]
-        cdef int m = source.height - update.top, n = update.count, width = source.width
-        cdef int64_t lda = source.height
-        cdef const double* lower = &self.values[source.values + update.top]
-        cdef const int* rows = &self.panels.rows[source.rows + update.top]
-        cdef int* target = scratch.target
-        cdef double* scaled = scratch.scaled
-        cdef double* column
-        cdef double* product
-        cdef double pivot
-        cdef int i, j, k, first, slab
-        for i in range(m):
-            target[i] = scratch.local[rows[i]]
-        for k in range(width):
-            pivot = self.pivots[source.first + k]
-            for j in range(n):
-                scaled[j + k * n] = lower[j + k * lda] * pivot
-                scratch.magnitude[target[j]] += fabs(scaled[j + k * n] * lower[j + k * lda])
-
-        if width <= BLAS_WIDTH or <int64_t>m * n * width < BLAS_WORK:
-            for j in range(n):
-                k = 0
-                while k < width:
-                    scatter_columns(min(4, width - k), block + target[j] * stride, target, j, m,
-                                    lower + k * lda, lda, scaled + j + k * n, n)
-                    k += 4
-        elif target[m - 1] - target[0] == m - 1:
-            subtract_trapezoid(m, n, width, lower, lda, scaled,
-                               block + target[0] * (stride + 1), stride)
-        else:
-            first = 0
-            while first < m:
-                slab = min(m - first, self.scaled_size // n)
-                multiply(slab, n, width, 1, lower + first, lda, scaled, n, 0, scratch.product, slab)
-                for j in range(n):
-                    column, product = block + target[j] * stride, scratch.product + j * slab
-                    for i in range(max(j - first, 0), slab):
-                        column[target[first + i]] -= product[i]
-                first += slab
-
-    cdef void factor_columns(self, Panel* panel, int first, int last,
-                             Scratch* scratch) noexcept nogil:
-        """Factor columns first:last of a panel, which hold the updates of all before them."""
-        if last - first <= LEAF_WIDTH or panel.height - first <= 3 * LEAF_WIDTH:
-            self.factor_leaf(panel, first, last, scratch)
+        cdef int first = self.panels.entry_start[s], last = self.panels.entry_start[s + 1], i
+        cdef bint is_leaf = self.panels.update_start[s] == self.panels.update_start[s + 1]
+        if is_leaf and panel.width == 1 and last - first == panel.height:
+            self.copy_column(panel, &self.panels.entry_source[first])
             return
-        cdef int middle = first + ((last - first) // 2 + 3) // 4 * 4, n = last - middle, j, k
-        cdef int64_t stride = panel.height
-        cdef double* left = &self.values[panel.values + middle + first * stride]
-        cdef double scaled
-        self.factor_columns(panel, first, middle, scratch)
-        for k in range(middle - first):
-            for j in range(n):
-                scaled = left[j + k * stride] * self.pivots[panel.first + first + k]
-                scratch.scaled[j + k * n] = scaled
-                scratch.magnitude[middle + j] += fabs(scaled * left[j + k * stride])
-        multiply(panel.height - middle, n, middle - first, -1, left, stride, scratch.scaled, n, 1,
-                 left + (middle - first) * stride, stride)
-        self.factor_columns(panel, middle, last, scratch)
+        target.block, target.height = block, panel.height
+        memset(block, 0, target.height * panel.width * sizeof(double))
+        for i in range(first, last):
+            block[self.panels.entry_target[i]] = self.entries[self.panels.entry_source[i]]
+        for i in range(panel.width):
+            target.magnitude[i] = fabs(block[i + i * target.height])
+        if not is_leaf:
+            self.subtract_updates(s, target)
+        if panel.width <= LEAF_WIDTH:
+            self.factor_leaf(panel.first, 0, panel.width, target)
+        else:
+            self.factor_columns(panel.first, 0, panel.width, target)
 
-    cdef inline void factor_leaf(self, Panel* panel, int first, int last,
-                                 Scratch* scratch) noexcept nogil:
-        cdef int64_t stride = panel.height
-        cdef double* block = &self.values[panel.values]
-        cdef double* pivots = &self.pivots[panel.first]
-        cdef double* column
-        cdef const double* left
-        cdef double magnitude, b0, b1, inverse
-        cdef int i, j, k
-        for j in range(first, last):
-            column, magnitude, k = block + j * stride, scratch.magnitude[j], first
-            while k + 1 < j:  # two columns a pass halves the stores
-                left = block + k * stride
-                b0, b1 = left[j] * pivots[k], left[j + stride] * pivots[k + 1]
-                magnitude += fabs(b0 * left[j]) + fabs(b1 * left[j + stride])
-                for i in range(j, stride):
-                    column[i] -= left[i] * b0 + left[i + stride] * b1
-                k += 2
-            if k < j:
-                left = block + k * stride
-                b0 = left[j] * pivots[k]
-                magnitude += fabs(b0 * left[j])
-                for i in range(j, stride):
-                    column[i] -= left[i] * b0
-            pivots[j] = self.safe_pivot(panel.first + j, column[j], magnitude)
-            inverse = 1 / pivots[j]
-            for i in range(j + 1, stride):
-                column[i] *= inverse
+    cdef inline void copy_column(self, const Panel* panel, const int* sources) noexcept nogil:
+        """A leaf of the tree is a column of the matrix, whose entries are listed by row."""
+        cdef double* column = &self.values[panel.values]
+        cdef double diagonal = self.entries[sources[0]]
+        cdef double pivot = self.safe_pivot(panel.first, diagonal, fabs(diagonal))
+        cdef double inverse = 1 / pivot
+        cdef int i
+        self.pivots[panel.first] = pivot
+        for i in range(panel.height):
+            column[i] = self.entries[sources[i]] * inverse
+
+    cdef inline void subtract_updates(self, int s, Target* target) noexcept nogil:
+        cdef const int* rows = &self.panels.rows[self.panels.panel[s].rows]
+        cdef Update* update = self.panels.update + self.panels.update_start[s]
+        cdef Update* end = self.panels.update + self.panels.update_start[s + 1]
+        cdef Source source
+        cdef int i
+        for i in range(target.height):
+            target.local[rows[i]] = i
+        while update < end:
+            if end - update > 2 * LOOKAHEAD:
+                prefetch(&self.panels.panel[update[2 * LOOKAHEAD].source])
+                self.describe(update + LOOKAHEAD, &source)
+                prefetch(source.lower)
+                prefetch(source.rows)
+                prefetch(source.pivots)
+            await_at_least(&self.finished[update.source], 1)
+            self.describe(update, &source)
+            if source.width == 1 and (source.count <= 2
+                                      or source.count * source.height < FEW_ENTRIES):
+                subtract_column(target, &source)
+            else:
+                for i in range(source.height):
+                    target.places[i] = target.local[source.rows[i]]
+                subtract_panel(target, &source, target.places)
+            update += 1
+
+    cdef inline void describe(self, const Update* update, Source* source) noexcept nogil:
+        cdef Panel* panel = &self.panels.panel[update.source]
+        source.lower = &self.values[panel.values + update.top]
+        source.rows = &self.panels.rows[panel.rows + update.top]
+        source.pivots, source.stride = &self.pivots[panel.first], panel.height
+        source.height, source.width = panel.height - update.top, panel.width
+        source.count = update.count
+
+    cdef void factor_columns(self, int offset, int first, int last, Target* target) noexcept nogil:
+        """Factor columns first:last of a panel, which hold the updates of all before them."""
+        if last - first <= LEAF_WIDTH:
+            self.factor_leaf(offset, first, last, target)
+            return
+        cdef int middle = first + ((last - first) // 2 + 3) // 4 * 4
+        cdef Source left
+        left.lower, left.stride = target.block + middle + first * target.height, target.height
+        left.height, left.width, left.count = target.height - middle, middle - first, last - middle
+        left.pivots = &self.pivots[offset + first]
+        self.factor_columns(offset, first, middle, target)
+        subtract_panel(target, &left, &self.identity[middle])
+        self.factor_columns(offset, middle, last, target)
+
+    cdef inline void factor_leaf(self, int offset, int first, int last,
+                                 Target* target) noexcept nogil:
+        """The diagonal block row by row, and then all the rows below it in one pass."""
+        cdef int64_t stride = target.height
+        cdef double* corner = target.block + first * (stride + 1)
+        cdef double[LEAF_WIDTH * LEAF_WIDTH] triangle  # L D
+        cdef double[LEAF_WIDTH] inverse
+        cdef double pivot, magnitude, scaled, lower
+        cdef int width = last - first, j, k, p
+        for j in range(LEAF_WIDTH):
+            if j == width:
+                break
+            pivot, magnitude = corner[j + j * stride], target.magnitude[first + j]
+            for k in range(j):
+                scaled = corner[j + k * stride]
+                for p in range(k):
+                    scaled -= corner[j + p * stride] * triangle[LEAF_WIDTH * k + p]
+                lower = scaled * inverse[k]
+                corner[j + k * stride], triangle[LEAF_WIDTH * j + k] = lower, scaled
+                pivot -= scaled * lower
+                magnitude += fabs(scaled * lower)
+            pivot = self.safe_pivot(offset + first + j, pivot, magnitude)
+            self.pivots[offset + first + j], inverse[j] = pivot, 1 / pivot
+        finish_rows(width, stride - last, corner + width, stride, triangle, inverse)
 
     cdef inline double safe_pivot(self, int j, double pivot, double magnitude) noexcept nogil:
         self.was_replaced[j] = not pivot * self.signs[j] > self.noise * magnitude
         if not self.was_replaced[j]:
             return pivot
         return self.signs[j] * (max(self.boost * magnitude, fabs(pivot)) if magnitude else 1.0)
+
+
+cdef void assist(void* factorisation, int thread) noexcept nogil:
+    (<Factorisation>factorisation).advance(thread, INT_MAX)

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 cdef enum:
-    # Wide enough for BLAS to run near its peak, narrow enough to keep every thread supplied.
+    # Wide enough for products to run near their peak, narrow enough to keep every thread supplied.
     MAX_WIDTH = 192
 
 
@@ -25,11 +25,10 @@ cdef class Panels:
     cdef readonly int64_t size
     cdef Panel* panel
     cdef Update* update
-    cdef int[::1] vertex, owner, rows
+    cdef int[::1] vertex, position, owner, rows
     cdef int64_t[::1] update_start
     # Stored entry entry_source[p] of the matrix belongs at offset entry_target[p] of its panel.
-    cdef int[::1] entry_start, entry_source
-    cdef int64_t[::1] entry_target
+    cdef int[::1] entry_start, entry_source, entry_target
 
     cdef void group_columns(self, const int[::1] parent, const int[::1] counts) noexcept nogil
     cdef int64_t lay_out(self, const int[::1] parent, const int[::1] counts) noexcept nogil

@@ -7,9 +7,14 @@ import numpy as np
 
 # Costs in nanoseconds, which decide whether a run of columns joins the panel above it.
 cdef double PANEL_COST = 30  # to visit a panel, in one factorisation and its solves
-cdef double SCATTER_COST = 1  # per entry of the update that a separate panel sends up
-cdef double FLOP_COST = 0.04
+cdef double SCATTER_COST = 0.8  # per entry of the update that a separate panel sends up
+cdef double FLOP_COST = 0.03
 cdef double ZERO_COST = 5  # per stored zero, which every solve reads twice
+
+
+cdef inline int width_limit(int height) noexcept nogil:
+    """Short panels are narrow, to waste less above the diagonal and give threads more to share."""
+    return min(<int>MAX_WIDTH, 60 + height // 48 * 12)
 
 
 cdef inline bint worth_merging(int width, int below, int height) noexcept nogil:
@@ -24,7 +29,7 @@ cdef class Panels:
 
     def __init__(self, const int[::1] starts, const int[::1] rows, tree):
         cdef const int[::1] parent = tree.parent, counts = tree.counts
-        self.order, self.vertex = parent.shape[0], tree.order
+        self.order, self.vertex, self.position = parent.shape[0], tree.order, tree.position
         self.owner = np.empty(self.order, np.intc)
         self.group_columns(parent, counts)
         self.panel = <Panel*>malloc((self.count + 1) * sizeof(Panel))
@@ -40,10 +45,10 @@ cdef class Panels:
 
     cdef void group_columns(self, const int[::1] parent, const int[::1] counts) noexcept nogil:
         """Relaxed amalgamation, from the root down. Sets `owner`, the panel of each column."""
-        cdef int j, top = -1, run_start = self.order, height = 0
+        cdef int j, top = -1, run_start = self.order, height = 0, widest = 0
         cdef bint joins
         for j in range(self.order - 1, -1, -1):
-            joins = j < parent[j] <= top and top - j < MAX_WIDTH
+            joins = j < parent[j] <= top and top - j < widest
             if j < run_start:  # a new run of columns with nested patterns ends at j
                 run_start = j
                 while (run_start and parent[run_start - 1] == run_start
@@ -54,6 +59,7 @@ cdef class Panels:
                 height += 1
             else:
                 top, height = j, counts[j]
+                widest = width_limit(height)
                 self.count += 1
             self.owner[j] = self.count
         for j in range(self.order):
@@ -89,7 +95,7 @@ cdef class Panels:
         cdef int[::1] filled = np.zeros(self.count, np.intc)
         cdef int[::1] last_row = np.full(self.count, -1, np.intc)
         self.entry_source = np.empty(entries, np.intc)
-        self.entry_target = np.empty(entries, np.int64)
+        self.entry_target = np.empty(entries, np.intc)
         cdef Panel* panel
         with nogil:
             for k in range(n):
@@ -120,8 +126,7 @@ cdef class Panels:
                     s = self.owner[j]
                     panel, slot = &self.panel[s], panel_end[s + 1]
                     self.entry_source[slot] = by_row[p, 1]
-                    self.entry_target[slot] = (
-                        <int64_t>(j - panel.first) * panel.height + filled[s] - 1)
+                    self.entry_target[slot] = (j - panel.first) * panel.height + filled[s] - 1
                     panel_end[s + 1] += 1
         self.entry_start = panel_end
 
@@ -148,24 +153,41 @@ cdef class Panels:
                     raise MemoryError
         self.update_start = ends
 
-    def subtrees(self):
-        """Per panel: its parent, its height above the leaves, and the cost of all below it."""
-        cdef int[::1] parent = np.empty(self.count, np.intc), level = np.zeros(self.count, np.intc)
-        cdef double[::1] cost = np.zeros(self.count)
+    def outline(self):
+        """Per panel: its parent, its level above the leaves, its width and its height."""
+        cdef int[:, ::1] table = np.zeros((4, self.count), np.intc)
+        cdef int s, parent
+        for s in range(self.count):
+            table[0, s] = parent = self.panel[s].parent
+            table[2, s], table[3, s] = self.panel[s].width, self.panel[s].height
+            if parent >= 0:
+                table[1, parent] = max(table[1, parent], table[1, s] + 1)
+        return tuple(np.asarray(table))
+
+    def factor_seconds(self):
+        """The predicted time to build each panel."""
+        cdef double[::1] cost = np.empty(self.count)
         cdef int s
         cdef int64_t u
+        cdef double entries
         cdef Panel* panel
         with nogil:
             for s in range(self.count):
+                panel = &self.panel[s]
+                entries = <double>panel.height * panel.width
+                cost[s] = PANEL_COST + entries * (SCATTER_COST + FLOP_COST * panel.width)
                 for u in range(self.update_start[s], self.update_start[s + 1]):
                     panel = &self.panel[self.update[u].source]
-                    cost[s] += (<double>self.update[u].count * (panel.height - self.update[u].top)
-                                * (SCATTER_COST + 2 * FLOP_COST * panel.width))
-                panel = &self.panel[s]
-                cost[s] += PANEL_COST + (
-                    <double>panel.height * panel.width * (SCATTER_COST + FLOP_COST * panel.width))
-                parent[s] = panel.parent
-                if panel.parent >= 0:
-                    cost[panel.parent] += cost[s]
-                    level[panel.parent] = max(level[panel.parent], level[s] + 1)
-        return np.asarray(parent), np.asarray(level), 1e-9 * np.asarray(cost)
+                    entries = self.update[u].count * (
+                        panel.height - self.update[u].top - 0.5 * self.update[u].count)
+                    cost[s] += PANEL_COST + entries * (SCATTER_COST + 2 * FLOP_COST * panel.width)
+        return 1e-9 * np.asarray(cost)
+
+    def subtree_sums(self, const double[::1] values):
+        """For each panel, the sum of `values` over it and all below it."""
+        cdef double[::1] sums = np.array(values)
+        cdef int s
+        for s in range(self.count):
+            if self.panel[s].parent >= 0:
+                sums[self.panel[s].parent] += sums[s]
+        return np.asarray(sums)

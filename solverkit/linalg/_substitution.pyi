@@ -1,6 +1,15 @@
+from solverkit.linalg._crew import Crew
 from solverkit.linalg._panels import Panels
-from solverkit.model.arrays import Vector
+from solverkit.model.arrays import Indices, Vector
 
 class Substitution:
-    def __init__(self, panels: Panels, values: Vector, pivots: Vector) -> None: ...
-    def solve(self, rhs: Vector, solution: Vector) -> None: ...
+    def __init__(
+        self,
+        panels: Panels,
+        values: Vector,
+        pivots: Vector,
+        parts: int,
+        runs: Indices,
+        shared: Indices,
+    ) -> None: ...
+    def solve(self, rhs: Vector, solution: Vector, crew: Crew) -> None: ...

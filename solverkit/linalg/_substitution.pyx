@@ -1,98 +1,228 @@
-"""Forward and back substitution with a supernodal LDL' factor."""
+"""Forward and back substitution with a supernodal LDL' factor, on one thread or several.
 
+The lower subtrees are dealt into parts, which go side by side. Going forward, each part sums its
+changes to the rows above in a vector of its own. The top of the tree goes panel by panel, and the
+parts share a large panel's block. No sum depends on which thread takes which part.
+"""
+
+cimport cython
+from libc.limits cimport INT_MAX
 from libc.stdint cimport int64_t
-from scipy.linalg.cython_blas cimport dgemv
+from libc.string cimport memcpy, memset
 
+from solverkit.linalg._atomic cimport add, await_at_least, peek, publish, swap_if
+from solverkit.linalg._crew cimport Crew
 from solverkit.linalg._panels cimport Panel, Panels
 
 import numpy as np
 
+
+cdef extern from "_sweeps.h" nogil:
+    void forward(int width, int height, const double* a, const int* rows, int first, double* x,
+                 double* y)
+    void backward(int width, int height, const double* a, const int* rows, int first,
+                  const double* pivots, double* x, double* y)
+    void forward_wide(int width, int height, const double* a, int64_t lda, const int* rows,
+                      double* x, double* y)
+    void backward_wide(int width, int height, const double* a, int64_t lda, const int* rows,
+                       const double* pivots, double* x, double* y)
+    void forward_block(int m, int n, const double* a, int64_t lda, const int* rows,
+                       const double* own, double* x, double* y)
+    void backward_block(int m, int n, const double* a, int64_t lda, const int* rows,
+                        const double* pivots, double* own, const double* x, double* y)
+
+
 cdef enum:
-    # From this many entries below a panel's diagonal block, BLAS repays the gather or scatter.
-    BLAS_ENTRIES = 256
-    BLAS_WIDTH = 4
+    TOP = -1  # the part of a run of panels that is in none
+    MARGIN = 16  # doubles after a scratch vector: for its overrun, and to keep cache lines apart
 
 
-cdef inline void multiply(char* transpose, int m, int n, double alpha, const double* a, int lda,
-                          const double* x, double beta, double* y) noexcept nogil:
-    cdef int step = 1
-    dgemv(transpose, &m, &n, &alpha, <double*>a, &lda, <double*>x, &step, &beta, y, &step)
+cdef enum Stage:
+    FORWARD_SUBTREES, FORWARD_BLOCK, BACK_BLOCK, BACK_SUBTREES, UNLOAD
 
 
-cdef inline bint wants_blas(const Panel* panel) noexcept nogil:
-    return (panel.width >= BLAS_WIDTH
-            and <int64_t>panel.width * (panel.height - panel.width) >= BLAS_ENTRIES)
-
-
-cdef inline void forward(const Panel* panel, const double* block, const int* rows, double* x,
-                         double* dense) noexcept nogil:
-    cdef int width = panel.width, height = panel.height, i, j
-    cdef double* own = x + panel.first
-    cdef const double* column
-    cdef double value
-    if not wants_blas(panel):
-        for j in range(width):
-            column, value = block + <int64_t>j * height, own[j]
-            for i in range(j + 1, height):
-                x[rows[i]] -= column[i] * value
-        return
-    for j in range(width):
-        column, value = block + <int64_t>j * height, own[j]
-        for i in range(j + 1, width):
-            own[i] -= column[i] * value
-    multiply(b"N", height - width, width, 1, block + width, height, own, 0, dense)
-    for i in range(width, height):
-        x[rows[i]] -= dense[i - width]
-
-
-cdef inline void backward(const Panel* panel, const double* block, const int* rows, double* x,
-                          double* dense) noexcept nogil:
-    cdef int width = panel.width, height = panel.height, i, j
-    cdef double* own = x + panel.first
-    cdef const double* column
-    cdef double even, odd
-    if wants_blas(panel):
-        for i in range(width, height):
-            dense[i - width] = x[rows[i]]
-        multiply(b"T", height - width, width, -1, block + width, height, dense, 1, own)
-        height = width
-    for j in range(width - 1, -1, -1):
-        # Two sums hide the latency of addition; the newest unknown comes last for the same reason.
-        column, even, odd, i = block + <int64_t>j * panel.height, own[j], 0, height - 1
-        while i > j + 1:
-            odd += column[i] * x[rows[i]]
-            even -= column[i - 1] * x[rows[i - 1]]
-            i -= 2
-        if i > j:
-            odd += column[i] * x[rows[i]]
-        own[j] = even - odd
-
-
+@cython.final
 cdef class Substitution:
+    """Row r of `runs` is a range of panels and its part; `shared` lists the large top panels."""
+
     cdef Panels panels
     cdef const double[::1] values, pivots
-    cdef double[::1] x, dense
+    cdef const int[:, ::1] runs
+    cdef const int[::1] shared, top
+    cdef double[:, ::1] x, scratch
+    cdef const double* rhs
+    cdef double* solution
+    cdef int parts
+    # The stage that is being shared out. Its tasks are numbered on from those of the last.
+    cdef Stage stage
+    cdef Panel* panel
+    cdef int opened, taken, done
 
-    def __init__(self, Panels panels, const double[::1] values, const double[::1] pivots):
+    def __init__(self, Panels panels, const double[::1] values, const double[::1] pivots,
+                 int parts, const int[:, ::1] runs, const int[::1] shared):
         self.panels, self.values, self.pivots = panels, values, pivots
-        self.x, self.dense = np.empty(panels.order), np.empty(panels.tallest)
+        self.parts, self.runs, self.shared = parts, runs, shared
+        self.x = np.empty((parts, panels.order + MARGIN))
+        self.scratch = np.zeros((parts, panels.tallest + MARGIN))
+        if parts > 1:
+            first, last, part = np.asarray(runs).T
+            self.top = np.flatnonzero((part == TOP).repeat(last - first)).astype(np.intc)
 
-    def solve(self, const double[::1] rhs, double[::1] solution):
+    def solve(self, const double[::1] rhs, double[::1] solution, Crew crew):
         """Both vectors are in the matrix's own order, and may be the same array."""
-        cdef int k, s
-        cdef Panel* panel
+        cdef bint is_helped
+        if not self.panels.order:
+            return
+        self.rhs, self.solution = &rhs[0], &solution[0]
+        self.opened = self.taken = self.done = 0
         with nogil:
-            for k in range(self.panels.order):
-                self.x[k] = rhs[self.panels.vertex[k]]
-            for s in range(self.panels.count):
-                panel = &self.panels.panel[s]
-                forward(panel, &self.values[panel.values], &self.panels.rows[panel.rows],
-                        &self.x[0], &self.dense[0])
-            for k in range(self.panels.order):
-                self.x[k] /= self.pivots[k]
-            for s in range(self.panels.count - 1, -1, -1):
-                panel = &self.panels.panel[s]
-                backward(panel, &self.values[panel.values], &self.panels.rows[panel.rows],
-                         &self.x[0], &self.dense[0])
-            for k in range(self.panels.order):
-                solution[self.panels.vertex[k]] = self.x[k]
+            if self.parts == 1:
+                self.load(0, self.panels.count, &self.x[0, 0])
+                self.go_forward(0, self.panels.count, &self.x[0, 0], &self.scratch[0, 0])
+                self.go_back(0, self.panels.count, &self.scratch[0, 0])
+                self.unload(0)
+            else:
+                is_helped = crew.begin(assist, <void*>self, self.parts)
+                self.lead()
+                if is_helped:
+                    crew.end()
+
+    cdef void lead(self) noexcept nogil:
+        cdef double* x = &self.x[0, 0]
+        cdef double* y = &self.scratch[0, 0]
+        cdef int k, s, large = 0
+        cdef Panel* panel
+        self.share(FORWARD_SUBTREES, NULL)
+        self.sum_parts()
+        for k in range(self.top.shape[0]):
+            s, panel = self.top[k], &self.panels.panel[self.top[k]]
+            if large == self.shared.shape[0] or s != self.shared[large]:
+                self.go_forward(s, s + 1, x, y)
+                continue
+            forward_wide(panel.width, panel.width, &self.values[panel.values], panel.height,
+                         &self.panels.rows[panel.rows], x, y)
+            self.share(FORWARD_BLOCK, panel)
+            large += 1
+        for k in range(self.top.shape[0] - 1, -1, -1):
+            s, panel = self.top[k], &self.panels.panel[self.top[k]]
+            if not large or s != self.shared[large - 1]:
+                self.go_back(s, s + 1, y)
+                continue
+            self.share(BACK_BLOCK, panel)
+            backward_wide(panel.width, panel.width, &self.values[panel.values], panel.height,
+                          &self.panels.rows[panel.rows], NULL, x, y)
+            large -= 1
+        self.share(BACK_SUBTREES, NULL)
+        self.share(UNLOAD, NULL)
+        publish(&self.taken, INT_MAX)
+        publish(&self.opened, INT_MAX)
+
+    cdef void share(self, Stage stage, Panel* panel) noexcept nogil:
+        """Do every part of a stage, with whatever help comes. Part 0 is the leader's own."""
+        self.stage, self.panel = stage, panel
+        publish(&self.opened, self.opened + self.parts - 1)
+        self.do_part(0, &self.scratch[0, 0])
+        while self.take_task(0):
+            pass
+        await_at_least(&self.done, self.opened)
+
+    cdef bint take_task(self, int thread) noexcept nogil:
+        """False if none is open."""
+        cdef int opened = peek(&self.opened), task = peek(&self.taken)
+        if task < opened and swap_if(&self.taken, task, task + 1):
+            self.do_part(1 + task % (self.parts - 1), &self.scratch[thread, 0])
+            add(&self.done, 1)
+        return task < opened
+
+    cdef void do_part(self, int part, double* y) noexcept nogil:
+        cdef int r
+        if self.stage == FORWARD_SUBTREES:
+            self.forward_subtrees(part, y)
+        elif self.stage == BACK_SUBTREES:
+            for r in range(self.runs.shape[0]):
+                if self.runs[r, 2] == part:
+                    self.go_back(self.runs[r, 0], self.runs[r, 1], y)
+        elif self.stage == UNLOAD:
+            self.unload(part)
+        else:
+            self.do_block(self.panel, part, y)
+
+    cdef void forward_subtrees(self, int part, double* y) noexcept nogil:
+        cdef double* x = &self.x[part, 0]
+        cdef int r, first, last
+        for r in range(self.runs.shape[0]):
+            first, last = self.column(self.runs[r, 0]), self.column(self.runs[r, 1])
+            if self.runs[r, 2] == TOP and part:
+                memset(x + first, 0, (last - first) * sizeof(double))
+            elif self.runs[r, 2] == TOP or self.runs[r, 2] == part:
+                self.load(self.runs[r, 0], self.runs[r, 1], x)
+        for r in range(self.runs.shape[0]):
+            if self.runs[r, 2] == part:
+                self.go_forward(self.runs[r, 0], self.runs[r, 1], x, y)
+                first, last = self.column(self.runs[r, 0]), self.column(self.runs[r, 1])
+                if part:
+                    memcpy(&self.x[0, first], x + first, (last - first) * sizeof(double))
+
+    cdef void sum_parts(self) noexcept nogil:
+        cdef int r, part, j
+        for r in range(self.runs.shape[0]):
+            if self.runs[r, 2] == TOP:
+                for part in range(1, self.parts):
+                    for j in range(self.column(self.runs[r, 0]), self.column(self.runs[r, 1])):
+                        self.x[0, j] += self.x[part, j]
+
+    cdef void do_block(self, const Panel* panel, int part, double* y) noexcept nogil:
+        """The block below the diagonal one is divided by rows going forward, and by columns back."""
+        cdef int below = panel.height - panel.width
+        cdef int64_t lines = below if self.stage == FORWARD_BLOCK else panel.width
+        cdef int64_t first = lines * part // self.parts, last = lines * (part + 1) // self.parts
+        cdef const double* block = &self.values[panel.values + panel.width]
+        cdef const int* rows = &self.panels.rows[panel.rows + panel.width]
+        cdef double* x = &self.x[0, 0]
+        if self.stage == FORWARD_BLOCK:
+            forward_block(last - first, panel.width, block + first, panel.height, rows + first,
+                          x + panel.first, x, y)
+        else:
+            backward_block(below, last - first, block + first * panel.height, panel.height, rows,
+                           &self.pivots[panel.first + first], x + panel.first + first, x, y)
+
+    cdef void go_forward(self, int first, int last, double* x, double* y) noexcept nogil:
+        cdef const double* values = &self.values[0]
+        cdef const int* rows = &self.panels.rows[0]
+        cdef const Panel* panel
+        cdef int s
+        for s in range(first, last):
+            panel = &self.panels.panel[s]
+            forward(panel.width, panel.height, values + panel.values, rows + panel.rows,
+                    panel.first, x, y)
+
+    cdef void go_back(self, int first, int last, double* y) noexcept nogil:
+        cdef const double* values = &self.values[0]
+        cdef const int* rows = &self.panels.rows[0]
+        cdef const Panel* panel
+        cdef int s
+        for s in range(last - 1, first - 1, -1):
+            panel = &self.panels.panel[s]
+            backward(panel.width, panel.height, values + panel.values, rows + panel.rows,
+                     panel.first, &self.pivots[0], &self.x[0, 0], y)
+
+    cdef inline int column(self, int s) noexcept nogil:
+        return self.panels.panel[s].first if s < self.panels.count else self.panels.order
+
+    cdef void load(self, int first, int last, double* x) noexcept nogil:
+        cdef int j
+        for j in range(self.column(first), self.column(last)):
+            x[j] = self.rhs[self.panels.vertex[j]]
+
+    cdef void unload(self, int part) noexcept nogil:
+        cdef int64_t n = self.panels.order, i
+        for i in range(n * part // self.parts, n * (part + 1) // self.parts):
+            self.solution[i] = self.x[0, self.panels.position[i]]
+
+
+cdef void assist(void* substitution, int thread) noexcept nogil:
+    cdef int taken = 0
+    while taken < INT_MAX:
+        await_at_least(&(<Substitution>substitution).opened, taken + 1)
+        (<Substitution>substitution).take_task(thread)
+        taken = peek(&(<Substitution>substitution).taken)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, Self
@@ -13,10 +12,11 @@ from typing import Any, Self
 import scipy.linalg.cython_blas  # noqa: F401  (must be loaded for threadpoolctl to find it)
 from threadpoolctl import ThreadpoolController
 
+from solverkit.linalg._crew import Crew
 from solverkit.model.clock import Clock
 
-# Waking a thread takes about 0.1 ms, so a shorter share of work is not worth handing out.
-SECONDS_PER_THREAD = 4e-4
+# A shorter share of work does not repay moving its data to another core's cache.
+SECONDS_PER_THREAD = 1e-4
 
 
 class Team:
@@ -29,37 +29,52 @@ class Team:
     def __init__(self, size: int | None = None, clock: Clock | None = None) -> None:
         self.size = min(size or available_cores(), 4 * available_cores())
         self.clock = clock or Clock()
-        self._pool: ThreadPoolExecutor | None = None
+        self._crew: Crew | None = None
+        self._helpers: list[threading.Thread] = []
+
+    def __del__(self) -> None:
+        if crew := getattr(self, "_crew", None):
+            crew.dismiss()
 
     def __enter__(self) -> Self:
         _SERIAL_BLAS.acquire()
         return self
 
     def __exit__(self, *_: object) -> None:
+        crew, helpers, self._crew, self._helpers = self._crew, self._helpers, None, []
         try:
-            if self._pool:
-                self._pool.shutdown()
+            if crew:
+                crew.dismiss()
+            for helper in helpers:
+                helper.join()
         finally:
-            self._pool = None
             _SERIAL_BLAS.release()
 
     def threads_for(self, seconds: float) -> int:
-        """How many threads repay their waking, for work that takes one thread `seconds`."""
+        """How many threads are worth having, for work that takes one thread `seconds`."""
         return max(1, min(self.size, int(seconds / SECONDS_PER_THREAD)))
 
+    def crew(self, threads: int) -> Crew:
+        """What a kernel needs to share its work among `threads`, the caller's included."""
+        if not self._crew:
+            self._crew = Crew(self.size - 1)
+        while len(self._helpers) < min(threads, self.size) - 1:
+            helper = threading.Thread(
+                target=self._crew.serve, args=[len(self._helpers)], name="solverkit", daemon=True
+            )
+            try:
+                helper.start()
+            except RuntimeError:  # the system has no more threads; the caller can do it all
+                break
+            self._helpers.append(helper)
+        return self._crew
+
     def run(self, work: Callable[[int], object], threads: int) -> None:
-        """Call work(0), ..., work(threads - 1) side by side, and wait for them all."""
+        """Call work(0), ..., work(threads - 1), side by side if helpers are free, and wait."""
         if threads == 1:
             work(0)
-            return
-        self._pool = self._pool or ThreadPoolExecutor(self.size - 1, "solverkit")
-        others = [self._pool.submit(work, thread) for thread in range(1, threads)]
-        try:
-            work(0)
-        finally:
-            wait(others)
-        for other in others:
-            other.result()
+        else:
+            self.crew(threads).call(work, threads)
 
     def run_to_end(self, advance: Callable[[int], bool], threads: int = 1) -> None:
         """Each thread calls `advance` until it is true. Ctrl-C and the clock act between calls."""

@@ -4,7 +4,9 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from solverkit.linalg import ldl as ldl_module
 from solverkit.linalg import ordering as orderings
+from solverkit.linalg import schedule
 from solverkit.linalg.ldl import Ldl
 from solverkit.linalg.team import Team
 from solverkit.model.clock import Clock, OutOfTime
@@ -64,16 +66,46 @@ def test_column_counts_match_elimination_by_hand(seed, n, per_column, method):
         assert tree.parent[j] == (below[0] if len(below) else -1)
 
 
-def test_threads_give_the_same_bits():
-    K = laplacian(18, 3)
+@pytest.mark.parametrize("threads", [1, 2, 4])
+def test_a_number_of_threads_always_gives_the_same_bits(threads):
+    K = laplacian(22, 3)
     rhs, solutions = np.random.default_rng(0).normal(size=K.shape[0]), []
-    for threads in (1, 2, 4):
-        with Team(threads) as team:
-            ldl, entries, _ = analysed(K, np.ones(len(rhs)), team)
+    with Team(threads) as team:
+        ldl, entries, _ = analysed(K, np.ones(len(rhs)), team, "metis")
+        for _ in range(3):
             ldl.factor(entries)
-            solutions.append(ldl.solve(rhs))
+            solutions += [ldl.solve(rhs) for _ in range(5)]
     assert np.allclose(K @ solutions[0], rhs)
     assert all(np.array_equal(solution, solutions[0]) for solution in solutions)
+
+
+@given(seeds, st.integers(1, 300), st.floats(0, 8), st.integers(2, 4), st.sampled_from([1, 2**30]))
+def test_any_division_among_threads_and_kernels_solves(seed, n, per_column, threads, blas_width):
+    rng = np.random.default_rng(seed)
+    K, signs = quasi_definite(rng, n, n, per_column)
+    x = rng.normal(size=2 * n)
+    with pytest.MonkeyPatch.context() as patch, Team(threads) as team:
+        patch.setattr(ldl_module, "BLAS_WIDTH", blas_width)
+        patch.setattr("solverkit.linalg.team.SECONDS_PER_THREAD", 1e-12)
+        patch.setattr(schedule, "PART_SECONDS", 1e-12)
+        patch.setattr(schedule, "BLOCK_PART_SECONDS", 1e-12)
+        patch.setattr(schedule, "WORTHWHILE", 2.0)
+        patch.setattr(schedule, "GRAINS", [10 ** rng.uniform(-3, 0.7)])
+        ldl, entries, _ = analysed(K, signs, team)
+        ldl.factor(entries)
+        assert np.allclose(ldl.solve(K @ x), x, atol=1e-9)
+
+
+def test_a_factorisation_that_ran_out_of_time_can_be_run_again():
+    K = laplacian(16, 3)
+    with Team(2) as team:
+        ldl, entries, _ = analysed(K, np.ones(K.shape[0]), team)
+        team.clock = Clock(0.0)
+        with pytest.raises(OutOfTime):
+            ldl.factor(entries)
+        team.clock = Clock()
+        ldl.factor(entries)
+        assert np.allclose(ldl.solve(K @ np.ones(K.shape[0])), 1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -106,8 +138,3 @@ def test_overflow_is_an_error():
     ldl, entries, _ = analysed(laplacian(3, 1), np.ones(3), Team(1))
     with pytest.raises(FloatingPointError):
         ldl.factor(entries * np.inf)
-
-
-def test_an_expired_clock_stops_every_thread():
-    with Team(2, Clock(0.0)) as team, pytest.raises(OutOfTime):
-        team.run_to_end(lambda thread: False, 2)

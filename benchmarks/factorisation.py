@@ -1,0 +1,156 @@
+"""Times our LDL' beside CHOLMOD on a folder of models: `python -m benchmarks.factorisation FOLDER`.
+
+Both get the matrix and the ordering that the selector chooses for the presolved model.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+import solverkit as sk
+from benchmarks.cases import UsageError, from_folder
+from solverkit.ipm.form import StandardForm
+from solverkit.ipm.trim import Trimmed
+from solverkit.kkt.direct import DirectSearch
+from solverkit.kkt.formulation import Pattern
+from solverkit.kkt.memory import MemoryBudget
+from solverkit.linalg.cholmod import require_cholmod
+from solverkit.linalg.ldl import Ldl
+from solverkit.linalg.ordering import Ordering
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import Vector
+from solverkit.model.program import Program
+from solverkit.presolve.chain import presolve
+from solverkit.presolve.reduction import NoOptimum
+
+# Each time is the least of this many runs, or of as many as fit in these seconds, if more.
+RUNS, SECONDS = 3, 0.05
+# Beyond this many flops for each entry of the factor, CHOLMOD's simplicial method has no chance.
+MOST_SIMPLICIAL_DENSITY = 200
+
+
+class System(NamedTuple):
+    pattern: Pattern
+    entries: Vector
+    ordering: Ordering
+
+
+class Times(NamedTuple):
+    factor: float
+    solve: float
+
+
+def system_of(problem: sk.Problem) -> System | None:
+    """None if there is nothing to factor."""
+    program = Program.of(problem)
+    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+        return None
+    with Team(1) as team:
+        reduction = presolve(program, team)
+        if isinstance(reduction, NoOptimum) or not reduction.program.A.nnz:
+            return None
+        structure = StandardForm.of(Trimmed(reduction.program).program).structure
+        search = DirectSearch(structure, "auto", MemoryBudget(None), team)
+        search.improve()
+        if not (best := search.best) or not best.formulation.order:
+            return None
+        entries = best.formulation.entries(np.ones(sum(structure.A.shape)))
+    return System(best.pattern, entries, best.ordering)
+
+
+def ours(system: System, threads: int) -> Times:
+    pattern, rhs = system.pattern, np.ones(len(system.pattern.signs))
+    with Team(threads) as team:
+        ldl = Ldl(pattern.starts, pattern.rows, pattern.signs, system.ordering, team)
+        return Times(_least(lambda: ldl.factor(system.entries)), _least(lambda: ldl.solve(rhs)))
+
+
+def cholmod(system: System) -> Times:
+    """The better of its two methods, on one thread, with the matrix permuted beforehand.
+
+    Its supernodal method cannot factor a quasi-definite matrix, so it is always given a definite
+    one of the same pattern, which takes the same arithmetic.
+    """
+    module, pattern, ordering = require_cholmod(), system.pattern, system.ordering
+    n, order = len(pattern.signs), ordering.tree.order
+    half = sp.csc_array((np.ones(len(pattern.rows)), pattern.rows, pattern.starts), (n, n))
+    whole = (half + half.T)[order][:, order]
+    lower = sp.csc_matrix(sp.tril(whole + sp.diags_array(2 * whole.sum(axis=0))))
+    is_sparse = ordering.flops < MOST_SIMPLICIAL_DENSITY * ordering.nonzeros
+    rhs = np.ones(n)
+
+    def times(mode: str) -> Times:
+        factor = module.analyze(lower, mode=mode, ordering_method="natural")
+        return Times(_least(lambda: factor.cholesky_inplace(lower)), _least(lambda: factor(rhs)))
+
+    with Team(1):
+        return min(map(times, ["supernodal", "simplicial"] if is_sparse else ["supernodal"]))
+
+
+def _least(action: Callable[[], object]) -> float:
+    times: list[float] = []
+    deadline = time.perf_counter() + SECONDS
+    while len(times) < RUNS or time.perf_counter() < deadline:
+        start = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def compare(folder: Path, threads: int) -> None:
+    if not hasattr(require_cholmod(), "analyze"):
+        raise UsageError("this benchmark needs scikit-sparse<0.5")
+    kinds = ("ours", "CHOLMOD", "ratio", f"gain of {threads}")
+    print(f"{'':44}{'factorisation, ms':>40}{'solve, ms':>40}")
+    print(f"{'model':24}{'entries':>10}{'flops':>10}" + 2 * "".join(f"{k:>10}" for k in kinds))
+    ratios = []
+    for case in from_folder(folder):
+        if not (system := system_of(case.load())):
+            print(f"{case.name:24}  skipped: presolve leaves nothing to factor")
+            continue
+        phases = list(zip(ours(system, 1), cholmod(system), ours(system, threads), strict=True))
+        ratios.append([(one / theirs, one / many) for one, theirs, many in phases])
+        cells = "".join(
+            f"{1e3 * one:10.3f}{1e3 * theirs:10.3f}{one / theirs:10.2f}{one / many:10.2f}"
+            for one, theirs, many in phases
+        )
+        sizes = f"{system.ordering.nonzeros:10}{system.ordering.flops:10.1e}"
+        print(f"{case.name:24}{sizes}{cells}", flush=True)
+    for k, phase in enumerate(Times._fields if ratios else ()):
+        against, gains = np.array(ratios)[:, k].T
+        print(
+            f"{phase}: solverkit / CHOLMOD {geometric_mean(against):.2f} (at worst"
+            f" {against.max():.2f}), gain of {threads} threads {geometric_mean(gains):.2f};"
+            f" geometric means over {len(ratios)} models"
+        )
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.factorisation", description=__doc__)
+    parser.add_argument("folder", type=Path, help="of .mps and .qps files")
+    parser.add_argument("--threads", type=int, default=2, help="to compare with one (default 2)")
+    settings = parser.parse_args(arguments)
+    if settings.threads < 1:
+        parser.error("--threads must be 1 or more")
+    try:
+        compare(settings.folder, settings.threads)
+    except (UsageError, sk.InputError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    # CHOLMOD starts four OpenMP threads however many cores there are, which only slows it here.
+    os.environ.setdefault("OMP_THREAD_LIMIT", "1")
+    sys.exit(main())
