@@ -172,7 +172,7 @@ cdef class Substitution:
                         self.x[0, j] += self.x[part, j]
 
     cdef void do_block(self, const Panel* panel, int part, double* y) noexcept nogil:
-        """The block below the diagonal one is divided by rows going forward, and by columns back."""
+        """The block below the diagonal is divided by rows going forward, and by columns back."""
         cdef int below = panel.height - panel.width
         cdef int64_t lines = below if self.stage == FORWARD_BLOCK else panel.width
         cdef int64_t first = lines * part // self.parts, last = lines * (part + 1) // self.parts

@@ -87,7 +87,7 @@ def plan_substitution(panels: Panels, team: Team) -> SolvePlan:
     block = SOLVE_ENTRY_SECONDS * width * (height - width)
     is_large = block > parts * BLOCK_PART_SECONDS
     in_top = own - is_large * (block * (1 - 1 / parts) - BLOCK_PART_SECONDS / 2)
-    subtree, total = panels.subtree_sums(own), own.sum()
+    subtree, total = panels.subtree_sums(own.astype(float)), own.sum()
 
     plan, least = SERIAL_SOLVE, WORTHWHILE * total
     for grain in GRAINS:
