@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from solverkit.kkt.custom import custom_route
 from solverkit.kkt.direct import Candidate, DirectSearch
 from solverkit.kkt.formulation import DirectBackEnd
+from solverkit.kkt.iterative.allowance import Allowance
+from solverkit.kkt.iterative.complement import couples_columns, step_seconds
 from solverkit.kkt.iterative.plan import IterativePlan
 from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.route import Assessment, Route
@@ -21,6 +23,12 @@ from solverkit.model.wording import in_bytes
 
 # Accuracy is worth this many times the time of an iteration, or any time below the second figure.
 FALLBACK_SLOWDOWN, FALLBACK_SECONDS = 10.0, 0.1
+# A factor is dear if an iteration on it takes this long, and as long as this many Krylov steps.
+DEAR_SECONDS, DEAR_STEPS = 0.1, 200
+# Iterating may cost this share of it: less than all, as inexact directions take more iterations.
+ITERATIVE_SHARE = 0.8
+# A better ordering seldom leaves less than this share of minimum degree's cost.
+BEST_ORDERING_SHARE = 0.25
 
 
 def select(structure: KktStructure, options: Options, team: Team) -> Route:
@@ -38,11 +46,38 @@ class _Selector:
         if self._solver == "iterative":
             return self._iterative("linear_solver='iterative' was asked for", [])
         search = DirectSearch(self._structure, self._kind, self._budget, self._team)
-        search.improve()
         if search.best is None and self._solver == "auto":
             return self._iterative("no factor fits in memory", search.others)
         if search.best is None:
             raise self._too_large(search.others)
+        return self._head_start(search) or self._finish(search)
+
+    def _head_start(self, search: DirectSearch) -> Route | None:
+        """Iterate for as long as that is cheaper than the factor, whose ordering can wait."""
+        assert search.best
+        structure, seconds = self._structure, search.best.seconds
+        if (
+            (self._kind, self._solver) != ("auto", "auto")
+            or seconds < DEAR_SECONDS
+            or seconds < DEAR_STEPS * step_seconds(structure)
+            or couples_columns(structure)
+        ):
+            return None
+        plan = IterativePlan(structure, "auto", self._budget)
+        if not self._budget.allows(plan.memory):
+            return None
+        others = [search.best.assessment("is kept in reserve"), *search.others]
+        why = f"a factor would take {search.best.ordering.flops:.1e} flops, and is kept in reserve"
+        direct = cache(partial(self._finish, search))
+        share = ITERATIVE_SHARE / min(self._team.size, 4) ** 0.5  # threads help only the factor
+        allowance = Allowance(
+            BEST_ORDERING_SHARE * share * seconds, lambda: share * direct().candidates[0].seconds
+        )
+        return replace(self._krylov(plan, why, others, allowance), fallback=direct)
+
+    def _finish(self, search: DirectSearch) -> Route:
+        search.improve()
+        assert search.best
         route = self._direct(search.best, search.others)
         if self._kind == "auto" and route.kind == "schur":
             return replace(route, fallback=partial(self._augmented, search.best.seconds))
@@ -87,11 +122,17 @@ class _Selector:
         if not self._budget.allows(plan.memory):
             finding = f"needs {in_bytes(plan.memory)}"
             raise self._too_large([*others, Assessment("iterating", finding, memory=plan.memory)])
+        return self._krylov(plan, why, others, Allowance())
+
+    def _krylov(
+        self, plan: IterativePlan, why: str, others: list[Assessment], allowance: Allowance
+    ) -> Route:
         return Route(
             plan.kind,
             "iterative",
             f"{plan.description}; {why}",
-            partial(plan.build, self._team),
+            partial(plan.build, self._team, allowance),
+            solves_per_factor=plan.solves_per_factor,
             candidates=(Assessment(plan.description, "is chosen", memory=plan.memory), *others),
         )
 

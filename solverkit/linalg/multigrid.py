@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from solverkit.linalg._smoothing import Smoother
 from solverkit.model.arrays import Matrix, Vector, column_lengths
 
 # Scaling is by powers of two, but presolve may have rounded a coefficient.
 BALANCE_TOLERANCE = 1e-9
 # A neighbour counts as strong from this share of the strongest one's weight.
-STRENGTH = 0.25
+STRENGTH = 0.4
 MAX_LEVELS = 40
 
 
@@ -55,23 +56,36 @@ class Hierarchy:
 
     def __init__(self, laplacian: csr_array) -> None:
         import pyamg
-        from pyamg.relaxation.relaxation import gauss_seidel
 
-        self._relax = gauss_seidel
-        self._levels = pyamg.ruge_stuben_solver(
+        levels = pyamg.ruge_stuben_solver(
             laplacian,
             strength=("classical", {"theta": STRENGTH}),
             CF=("RS", {"second_pass": True}),  # without it, uneven weights defeat the cycle
+            interpolation="direct",
             max_levels=MAX_LEVELS,
             max_coarse=1,
         ).levels
-        self.entries = sum(level.A.nnz for level in self._levels)
+        self.entries = sum(level.A.nnz for level in levels)
+        self._smoothers = [_smoother(level.A) for level in levels]
+        self._transfers = [(level.P.T, level.P) for level in levels[:-1]]
 
     def cycle(self, rhs: Vector, depth: int = 0) -> Vector:
         """One V-cycle. The sweep up mirrors the sweep down, which keeps it symmetric."""
-        level, solution = self._levels[depth], np.zeros(len(rhs))
-        self._relax(level.A, solution, rhs, sweep="forward")
-        if depth + 1 < len(self._levels):
-            solution += level.P @ self.cycle(level.R @ (rhs - level.A @ solution), depth + 1)
-        self._relax(level.A, solution, rhs, sweep="backward")
+        smoother = self._smoothers[depth]
+        solution, residual = smoother.forward(rhs)
+        if depth < len(self._transfers):
+            restriction, interpolation = self._transfers[depth]
+            solution += interpolation @ self.cycle(restriction @ residual, depth + 1)
+        smoother.backward(rhs, solution)
         return solution
+
+
+def _smoother(matrix: csr_array) -> Smoother:
+    rows = np.arange(matrix.shape[0], dtype=np.int32).repeat(np.diff(matrix.indptr))
+    below = np.flatnonzero(matrix.indices < rows)
+    starts = below.searchsorted(matrix.indptr).astype(np.int32)
+    columns = matrix.indices[below].astype(np.int32, copy=False)
+    diagonal = matrix.diagonal()
+    # Rounding can leave a coarse diagonal at zero or less; that unknown is then left alone.
+    inverse = np.divide(1, diagonal, out=np.zeros(len(diagonal)), where=diagonal > 0)
+    return Smoother(csr_array((matrix.data[below], columns, starts), shape=matrix.shape), inverse)

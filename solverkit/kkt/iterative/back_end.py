@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from solverkit.kkt._blocks import Blocks, weighted_residual
+from solverkit.kkt.iterative.allowance import Allowance
 from solverkit.kkt.iterative.complement import ImplicitComplement, step_seconds
 from solverkit.kkt.iterative.preconditioners import Preconditioner
 from solverkit.kkt.system import KktStructure, Stalled
@@ -21,7 +22,7 @@ MODEST_ACCURACY = 1e-5
 AIM = 0.9
 # A preconditioner is sharpened once a run has taken this many steps, and this many times its
 # setup's cost.
-PATIENT_STEPS, PATIENT_SETUPS = 40, 1.0
+PATIENT_STEPS, PATIENT_SETUPS = 30, 1.0
 # With the sharpest one, a run is given up after this many steps.
 MAX_STEPS = 2000
 # Runs that start again from the true residual, to mend what rounding has lost.
@@ -31,10 +32,7 @@ REMEMBERED = 4
 
 
 class KrylovBackEnd:
-    """Raises Stalled once the predicted work on one factorisation exceeds `allowance` seconds.
-
-    With a finite allowance, it also does so when a solve falls short.
-    """
+    """With a limited allowance, raises Stalled when that is spent or a solve falls short."""
 
     def __init__(
         self,
@@ -42,7 +40,7 @@ class KrylovBackEnd:
         kind: str,
         complement: ImplicitComplement,
         preconditioner: Preconditioner,
-        allowance: float,
+        allowance: Allowance,
         clock: Clock,
     ) -> None:
         self._blocks, self._step_seconds = Blocks(structure.Q, structure.A), step_seconds(structure)
@@ -52,15 +50,16 @@ class KrylovBackEnd:
         self.steps = 0
 
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
-        self._diagonal, self._spent = scaling + regularisation, 0.0
+        self._diagonal = scaling + regularisation
+        self._allowance.renew()
         self._earlier: list[tuple[Vector, Vector]] = []
         self._complement.set_diagonal(self._diagonal)
         self.preconditioner.update()
         self._spend(self.preconditioner.setup_seconds)
 
     def solve(self, rhs: Vector) -> Vector:
-        allowance = MODEST_ACCURACY * max_norm(rhs) or 1.0
-        return self.solve_within(rhs, np.full(len(rhs), 1 / allowance))
+        tolerance = MODEST_ACCURACY * max_norm(rhs) or 1.0
+        return self.solve_within(rhs, np.full(len(rhs), 1 / tolerance))
 
     def solve_within(self, rhs: Vector, weights: Vector) -> Vector:
         solution, residual = np.zeros(len(rhs)), rhs
@@ -75,7 +74,7 @@ class KrylovBackEnd:
                 best, least_error = solution, error
             if not (error > 1 and converged):
                 break
-        if least_error > 1 and self._allowance < math.inf:
+        if least_error > 1 and self._allowance.is_limited:
             raise Stalled("the iterative solver fell short of the accuracy needed")
         return best
 
@@ -148,6 +147,4 @@ class KrylovBackEnd:
 
     def _spend(self, seconds: float) -> None:
         self._clock.check()
-        self._spent += seconds
-        if self._spent > self._allowance:
-            raise Stalled("the iterative solver had become the dearer")
+        self._allowance.spend(seconds)

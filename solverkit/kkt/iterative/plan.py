@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-
+from solverkit.kkt.iterative.allowance import Allowance
 from solverkit.kkt.iterative.back_end import KrylovBackEnd
 from solverkit.kkt.iterative.complement import ImplicitComplement, couples_columns
 from solverkit.kkt.iterative.preconditioners import HeavyLines, Multigrid, Preconditioner
@@ -16,8 +15,9 @@ from solverkit.linalg.team import Team
 FILL = 3
 # Below this order, multigrid's levels cost more in calls than in arithmetic.
 LEAST_MULTIGRID_ORDER = 1000
-# The share of an allowance that factoring a preconditioner may take.
-FACTOR_SHARE = 0.25
+# Correctors start from the solves before them and save whole iterations, so they repay themselves
+# as if a sparsified factor cost this many solves. With multigrid they do not.
+SOLVES_PER_FACTOR = 12.0
 # Bytes: the copies of an entry of A; a row's or column's share of the vectors; an entry of a
 # preconditioner's factor, with its pattern; multigrid's levels and their setup, per entry of A.
 ENTRY_BYTES, LINE_BYTES, FACTOR_ENTRY_BYTES, MULTIGRID_BYTES = 32, 130, 49, 90
@@ -53,14 +53,15 @@ class IterativePlan:
             self.memory += MULTIGRID_BYTES * entries
             preconditioner = "algebraic multigrid"
 
+        self.solves_per_factor = SOLVES_PER_FACTOR if self._scale is None else 0.0
         side = "Q + A'DA" if tall else "ADA'"
         method = {"schur": f"CG on {side}", "augmented": "MINRES on the augmented system"}
         self.description = f"{method[self.kind]} with {preconditioner}"
 
-    def build(self, team: Team, allowance: float = math.inf) -> KrylovBackEnd:
+    def build(self, team: Team, allowance: Allowance) -> KrylovBackEnd:
         complement = self._complement
         preconditioner: Preconditioner = (
-            HeavyLines(complement, self.most_entries, FACTOR_SHARE * allowance, team)
+            HeavyLines(complement, self.most_entries, allowance, team)
             if self._scale is None
             else Multigrid(complement, self._scale)
         )

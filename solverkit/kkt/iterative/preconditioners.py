@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from solverkit.kkt.augmented import Augmented
 from solverkit.kkt.direct import PATTERN_SECONDS, SCHUR_GROWTH
 from solverkit.kkt.formulation import Formulation
+from solverkit.kkt.iterative.allowance import Allowance
 from solverkit.kkt.iterative.complement import ImplicitComplement
 from solverkit.kkt.schur import Schur
 from solverkit.kkt.system import KktStructure
@@ -27,12 +28,14 @@ RETREAT = 0.85
 MOST_SURPLUS = 0.5
 # A line whose terms add up to less than this share of the shift beside them is never heavy.
 NEGLIGIBLE = 0.01
+# The share of an allowance that the factor may cost.
+FACTOR_SHARE = 0.5
 # Raising a diagonal by this share keeps the coarse levels of a singular Laplacian definite.
 DEFINITE_MARGIN = 1e-13
 
 # Measured costs, in the units of `ordering`.
 SETUP_SECONDS, SELECTION_SECONDS, SOLVE_ROW_SECONDS, SOLVE_ENTRY_SECONDS = 5e-4, 1e-8, 2e-8, 1.2e-9
-COARSENING_SECONDS, CYCLE_SECONDS = 1e-7, 5e-9  # per entry of the hierarchy
+COARSENING_SECONDS, CYCLE_SECONDS = 7e-8, 2e-9  # per entry of the hierarchy
 
 
 class Preconditioner(Protocol):
@@ -54,14 +57,14 @@ class HeavyLines:
 
     It starts with none, as a diagonal preconditioner. Near the optimum about one line a row
     outweighs the rest ever more, so the approximation improves as the conditioning worsens.
-    The factor never has over `most_entries` entries, nor a predicted cost over `most_seconds`.
+    The factor never has over `most_entries` entries.
     """
 
     def __init__(
-        self, complement: ImplicitComplement, most_entries: int, most_seconds: float, team: Team
+        self, complement: ImplicitComplement, most_entries: int, allowance: Allowance, team: Team
     ) -> None:
         self._complement, self._team = complement, team
-        self._most_entries, self._most_seconds = most_entries, most_seconds
+        self._most_entries, self._allowance = most_entries, allowance
         self._squares = with_values(complement.B, complement.B.data**2)
         self._order, lines = complement.B.shape
         self._norms = self._squares.T @ np.ones(self._order)
@@ -126,12 +129,15 @@ class HeavyLines:
         ordering = orderings.minimum_degree(graph, self._team)
         self.setup_seconds += orderings.price("amd", form.order, len(pattern.rows))
         self.setup_seconds += PATTERN_SECONDS * len(pattern.rows)
-        if ordering.nonzeros > self._most_entries or ordering.seconds > self._most_seconds:
+        affordable = FACTOR_SHARE * self._allowance.seconds
+        if ordering.nonzeros > self._most_entries or ordering.seconds > affordable:
             return False
-        self._factor = Ldl(pattern.starts, pattern.rows, pattern.signs, ordering, self._team)
-        self._factor.factor(
-            form.entries(np.r_[1 / self._complement.weights[heavy], self._diagonal])
-        )
+        factor = Ldl(pattern.starts, pattern.rows, pattern.signs, ordering, self._team)
+        try:
+            factor.factor(form.entries(np.r_[1 / self._complement.weights[heavy], self._diagonal]))
+        except FloatingPointError:
+            return False
+        self._factor = factor
         self._border = np.zeros(form.order - self._order)  # lines not eliminated come first
         self.entries = ordering.nonzeros
         self.setup_seconds += ordering.seconds

@@ -1,0 +1,32 @@
+"""How much work iterating may take before a direct route would be the cheaper."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from solverkit.kkt.system import Stalled
+
+
+class Allowance:
+    """Work for one factorisation and its solves, in predicted seconds: never read off a clock.
+
+    `revise` gives a better estimate that is dear to make. It is called once, if the first is spent.
+    """
+
+    def __init__(self, seconds: float = math.inf, revise: Callable[[], float] | None = None) -> None:
+        self.seconds, self._revise, self._spent = seconds, revise, 0.0
+
+    @property
+    def is_limited(self) -> bool:
+        return self.seconds < math.inf
+
+    def renew(self) -> None:
+        self._spent = 0.0
+
+    def spend(self, seconds: float) -> None:
+        self._spent += seconds
+        if self._spent > self.seconds and self._revise:
+            self.seconds, self._revise = self._revise(), None
+        if self._spent > self.seconds:
+            raise Stalled("iterating had become dearer than a factor")
