@@ -14,7 +14,9 @@ class Allowance:
     `revise` gives a better estimate that is dear to make. It is called once, if the first is spent.
     """
 
-    def __init__(self, seconds: float = math.inf, revise: Callable[[], float] | None = None) -> None:
+    def __init__(
+        self, seconds: float = math.inf, revise: Callable[[], float] | None = None
+    ) -> None:
         self.seconds, self._revise, self._spent = seconds, revise, 0.0
 
     @property

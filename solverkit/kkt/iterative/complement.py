@@ -28,6 +28,8 @@ def step_seconds(structure: KktStructure) -> float:
 
 
 class ImplicitComplement:
+    kept: slice
+    eliminated: slice
     shift: Vector
     weights: Vector
 
