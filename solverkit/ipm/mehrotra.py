@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 from solverkit.ipm._orthant import Ray, blend_steps, move
 from solverkit.ipm.newton import NewtonSystem
 from solverkit.ipm.point import Point, Steps
 
-# Products within these multiples of the target count as centred.
-CENTRED = (0.1, 10.0)
+
+class _Centring(NamedTuple):
+    most: float  # sigma: with correctors to mend a short step, aiming low pays even after one
+    band: float  # products within this factor of the target count as centred
+
+
+# A QP's step suffers more from poor centrality, as it couples the primal and the dual.
+LINEAR, QUADRATIC = _Centring(most=0.05, band=10.0), _Centring(most=0.3, band=3.0)
 # A corrector aims at a step of GROWTH * step + AMBITION.
 GROWTH, AMBITION = 1.5, 0.3
 # It is kept if it lengthens a step by the first factor, and followed by another if it lengthens
@@ -20,7 +29,7 @@ SOLVES_PER_CORRECTOR = 3
 MIN_CORRECTORS, MAX_CORRECTORS = 1, 6
 
 # A step ends where the blocking product is this share of the mean,
-BLOCKING_SHARE = 0.01
+BLOCKING_SHARE = 0.05
 # but between these fractions of the way to the boundary.
 LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6
 
@@ -33,7 +42,9 @@ class PredictorCorrector:
             return affine, Steps(1.0, 1.0)
 
         ray, mu = Ray(point, affine), newton.errors.complementarity / len(point.s)
-        sigma = min(max(ray.mean_product(ray.primal, ray.dual) / mu, 0), 1) ** 3
+        centring = QUADRATIC if newton.quadratic else LINEAR
+        drop = min(max(ray.mean_product(ray.primal, ray.dual) / mu, 0), 1)
+        sigma = min(drop**3, centring.most)
         target = max(sigma * mu, min(mu, newton.least_mu))
         ray = Ray(point, newton.direction(ray.second_order(target)))
 
@@ -41,17 +52,19 @@ class PredictorCorrector:
         for _ in range(min(max(affordable, MIN_CORRECTORS), MAX_CORRECTORS)):
             if min(ray.primal, ray.dual) >= LONG_STEP:
                 break
-            before, ray = ray.primal * ray.dual, _recentre(newton, ray, target)
+            before, ray = ray.primal * ray.dual, _recentre(newton, ray, target, centring.band)
             if ray.primal * ray.dual < GAIN_TO_GO_ON * before:
                 break
         return ray.direction, _damped(ray)
 
 
-def _recentre(newton: NewtonSystem, ray: Ray, target: float) -> Ray:
+def _recentre(newton: NewtonSystem, ray: Ray, target: float, band: float) -> Ray:
     """One corrector, weighted to give the longest steps (Colombo and Gondzio, 2008)."""
     point, old = newton.point, ray.direction
     trial = min(GROWTH * ray.primal + AMBITION, 1.0), min(GROWTH * ray.dual + AMBITION, 1.0)
-    new = newton.direction(ray.recentre(*trial, CENTRED[0] * target, CENTRED[1] * target))
+    # A short step leaves the products far above the target, so centre them part of the way there.
+    centre = math.sqrt(target * max(ray.mean_product(ray.primal, ray.dual), target))
+    new = newton.direction(ray.recentre(*trial, centre / band, centre * band))
 
     primals = blend_steps(point.s, old.s, new.s, ray.primal * ray.dual)
     duals = blend_steps(point.z, old.z, new.z, ray.primal * ray.dual)

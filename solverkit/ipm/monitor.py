@@ -108,10 +108,9 @@ class Monitor:
             dual_leads = abs(errors.dual_objective) > abs(errors.objective)
             return Sign.INFEASIBLE if dual_leads else Sign.UNBOUNDED
         if len(self._steps) == SUSPICION:
-            for residual, steps in zip(
-                (errors.primal, errors.dual), zip(*self._steps, strict=True), strict=True
-            ):
-                if sum(steps) < math.log(2) and residual > self._options.tol:
+            primal, dual = map(sum, zip(*self._steps, strict=True))
+            for residual, travelled in ((errors.primal, primal), (errors.dual, dual)):
+                if travelled < math.log(2) and residual > self._options.tol:
                     return Sign.STUCK
         return None
 

@@ -20,6 +20,9 @@ MAX_FAILURES = 3
 # Complementarity is not driven below this share of the goal: that would only spoil the system's
 # conditioning while the residuals catch up. If they do not, they may be waiting for it to fall.
 LEAST_GAP, LEAST_GAP_DECAY = 0.01, 0.1
+# A QP's least-squares start can be far too small. After this many steps this short, it is widened
+# by this factor, unless the errors show that the work is nearly done. LPs gain nothing by it.
+CRAMPED_STEPS, SHORT_STEP, WIDENING, LATE = 2, 0.85, 300.0, 1e-5
 
 
 class NewtonSystem:
@@ -31,6 +34,8 @@ class NewtonSystem:
         self._proximal = Proximal(self._equations.sizes, self.n, start)
         self.regularisation = self._proximal.regularisation
         self._least_gap, self._least_error, self._failures = LEAST_GAP, math.inf, 0
+        self._start: Point | None = start if self.quadratic and len(start.s) else None
+        self._cramped_steps = 0
         self._move_to(start)
 
     @property
@@ -77,10 +82,22 @@ class NewtonSystem:
     def advance(self, direction: Point, steps: Steps) -> None:
         self._proximal.review(direction.u, self._kkt.error)
         self._move_to(Point(*move(self.point, direction, self.n, *steps)))
+        self._widen_if_cramped(steps)
         if self.errors.worst < self._least_error / 2:
             self._least_error, self._failures = self.errors.worst, 0
         elif self._missed:
             self._failures += 1
+
+    def _widen_if_cramped(self, steps: Steps) -> None:
+        """Move away from the bounds, once, if the start proves small beside the solution.
+
+        The sign is a dual objective above the primal: the residuals then outweigh complementarity.
+        """
+        crossed = self.errors.dual_objective > self.errors.objective
+        self._cramped_steps = self._cramped_steps + 1 if crossed and min(steps) < SHORT_STEP else 0
+        if self._start and self._cramped_steps >= CRAMPED_STEPS and self.errors.worst > LATE:
+            (u, s, z), start, self._start = self.point, self._start, None
+            self._move_to(Point(u, s + WIDENING * start.s, z + WIDENING * start.z))
 
     def _move_to(self, point: Point) -> None:
         self.point, self.errors = point, self._equations.linearise(*point)
