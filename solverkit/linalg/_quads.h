@@ -20,11 +20,13 @@
 #define register_lanes() 2
 #endif
 
+/* EACH is a loop of at most four turns, unrolled early so that its arrays can live in registers. */
 #if defined(__GNUC__) && !defined(SOLVERKIT_PLAIN_C)
 
 #pragma GCC diagnostic ignored "-Wpragmas"
 #pragma GCC diagnostic ignored "-Wpsabi" /* quads pass only to functions that are inlined */
 #define INLINE static inline __attribute__((always_inline))
+#define EACH(i, count) _Pragma("GCC unroll 4") for (int i = 0; i < (count); i++)
 #define ALIGNED __attribute__((aligned(64)))
 #define prefetch(address) __builtin_prefetch(address)
 typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
@@ -39,6 +41,7 @@ typedef int64_t quad_bits __attribute__((vector_size(32)));
 #else
 
 #define INLINE static inline
+#define EACH(i, count) for (int i = 0; i < (count); i++)
 #define ALIGNED
 #define prefetch(address) ((void)0)
 typedef struct { double at[4]; } quad;

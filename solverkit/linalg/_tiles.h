@@ -34,62 +34,50 @@ KERNEL void scale_rows(int n, int k, const double *a, int64_t lda, const double 
     scale_rows_inline(n, k, a, lda, d, b, 1, ldb, target, magnitude);
 }
 
-/* Subtract a tile from four columns: by quads where bit q of `runs` says that rows are adjacent. */
-INLINE void scatter_tile(const int quads, int runs, int rows, quad tile[4][3], double *const to[4],
-                         const int *row) {
-    for (int q = 0; q < quads; q++) {
+/* Subtract a tile from C, by quads where bit q of `runs` says that the rows are adjacent. */
+INLINE void scatter_tile(const int quads, const int columns, int runs, int rows, quad tile[4][3],
+                         double *c, int64_t ldc, const int *row, const int *column) {
+    double *to[4];
+    EACH(l, columns) to[l] = c + column[l] * ldc;
+    EACH(q, quads) {
         if (runs >> q & 1) {
-            for (int l = 0; l < 4; l++)
-                quad_at(to[l] + row[4 * q]) = minus(quad_at(to[l] + row[4 * q]), tile[l][q]);
+            int64_t i = row[4 * q];
+            EACH(l, columns) quad_at(to[l] + i) = minus(quad_at(to[l] + i), tile[l][q]);
             continue;
         }
-        for (int i = 0; i < 4; i++) {
-            if (q == quads - 1 && 4 * q + i >= rows) break;
-            for (int l = 0; l < 4; l++) to[l][row[4 * q + i]] -= lane(tile[l][q], i);
+        EACH(i, 4) {
+            if (q == quads - 1 && i && 4 * q + i >= rows) break;
+            EACH(l, columns) to[l][row[4 * q + i]] -= lane(tile[l][q], i);
         }
     }
 }
 
-/* The same for fewer than four columns. */
-INLINE void scatter_edge(const int quads, int rows, int columns, quad tile[4][3], double *c,
-                         int64_t ldc, const int *row, const int *column) {
-    double product[3][TILE_ROWS];
-    for (int l = 0; l < 3; l++)
-        for (int q = 0; q < quads; q++) quad_at(product[l] + 4 * q) = tile[l][q];
-    for (int l = 0; l < columns; l++)
-        for (int i = 0; i < 4 * quads; i++)
-            if (i <= 4 * quads - 4 || i < rows) c[column[l] * ldc + row[i]] -= product[l][i];
+/* One tile: `rows` rows of A, which fill `quads` quads, times `columns` rows of the packed B. */
+INLINE void subtract_tile(const int columns, const int quads, int runs, int rows, int k,
+                          const double *a, int64_t lda, const double *b, double *c, int64_t ldc,
+                          const int *row, const int *column) {
+    quad tile[4][3];
+    if (k >= DEEP)
+        EACH(l, columns) {
+            prefetch(c + column[l] * ldc + row[rows / 2]);
+            prefetch(c + column[l] * ldc + row[rows - 1]);
+        }
+    EACH(l, columns) EACH(q, quads) tile[l][q] = splat(0.0);
+    do {
+        EACH(l, columns) EACH(q, quads)
+            tile[l][q] = plus(tile[l][q], times(quad_at(a + 4 * q), splat(b[l])));
+        a += lda, b += 4;
+    } while (--k);
+    scatter_tile(quads, columns, runs, rows, tile, c, ldc, row, column);
 }
 
-/* One row of tiles: `rows` rows of A, which fill `quads` quads, times n rows of the packed B. */
+/* A row of tiles, over n rows of B. */
 INLINE void subtract_tiles(const int quads, int runs, int rows, int n, int k, const double *a,
                            int64_t lda, const double *b, double *c, int64_t ldc, const int *row,
                            const int *column) {
-    for (int j = 0; j < n; j += 4) {
-        quad tile[4][3];
-        for (int l = 0; l < 4; l++)
-            for (int q = 0; q < quads; q++) tile[l][q] = splat(0.0);
-        if (k >= DEEP && j + 4 <= n)
-            for (int l = 0; l < 4; l++) {
-                prefetch(c + column[j + l] * ldc + row[rows / 2]);
-                prefetch(c + column[j + l] * ldc + row[rows - 1]);
-            }
-        const double *left = a;
-        int p = k;
-        do {
-            for (int l = 0; l < 4; l++)
-                for (int q = 0; q < quads; q++)
-                    tile[l][q] = plus(tile[l][q], times(quad_at(left + 4 * q), splat(b[l])));
-            left += lda, b += 4;
-        } while (--p);
-        if (j + 4 <= n) {
-            double *to[4];
-            for (int l = 0; l < 4; l++) to[l] = c + column[j + l] * ldc;
-            scatter_tile(quads, runs, rows, tile, to, row);
-        } else {
-            scatter_edge(quads, rows, n - j, tile, c, ldc, row, column + j);
-        }
-    }
+    for (; n > 4; n -= 4, b += 4 * k, column += 4)
+        subtract_tile(4, quads, runs, rows, k, a, lda, b, c, ldc, row, column);
+    UNROLLED(subtract_tile, n, quads, runs, rows, k, a, lda, b, c, ldc, row, column)
 }
 
 /* C[target, target[:n]] -= A D A[:n]' on and below the diagonal, and on some entries above it.
