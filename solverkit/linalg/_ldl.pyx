@@ -25,6 +25,8 @@ LANES = register_lanes()
 cdef enum:
     LEAF_WIDTH = 4  # where the recursive factorisation of a panel stops
     LOOKAHEAD = 4  # updates between asking for a source's memory and using it
+    ENTRY_LOOKAHEAD = 64  # the same for the entries of the matrix, which are read out of order,
+    CACHED_ENTRIES = 32768  # unless they are so few that the cache holds them
     FEW_ENTRIES = 24  # in the update of one column, which then is not worth cutting into tiles
     CACHE_LINE = 64
 
@@ -108,6 +110,9 @@ cdef class Factorisation:
         cdef double* block = &self.values[panel.values]
         cdef int first = self.panels.entry_start[s], last = self.panels.entry_start[s + 1], i
         cdef bint is_leaf = self.panels.update_start[s] == self.panels.update_start[s + 1]
+        if CACHED_ENTRIES < last + ENTRY_LOOKAHEAD <= self.entries.shape[0]:
+            for i in range(max(first, last - ENTRY_LOOKAHEAD), last):
+                prefetch(&self.entries[self.panels.entry_source[i + ENTRY_LOOKAHEAD]])
         if is_leaf and panel.width == 1 and last - first == panel.height:
             self.copy_column(panel, &self.panels.entry_source[first])
             return

@@ -6,9 +6,10 @@ from libc.stdlib cimport free, malloc
 import numpy as np
 
 # Costs in nanoseconds, which decide whether a run of columns joins the panel above it.
-cdef double PANEL_COST = 30  # to visit a panel, in one factorisation and its solves
+cdef double PANEL_COST = 40  # to visit a panel, in one factorisation and its solves
 cdef double SCATTER_COST = 0.8  # per entry of the update that a separate panel sends up
 cdef double FLOP_COST = 0.03
+cdef double WIDE_COST = 60  # for outgrowing four columns, up to which the kernels have a lean path
 cdef double ZERO_COST = 5  # per stored zero, which every solve reads twice
 
 
@@ -17,10 +18,14 @@ cdef inline int width_limit(int height) noexcept nogil:
     return min(<int>MAX_WIDTH, 60 + height // 48 * 12)
 
 
-cdef inline bint worth_merging(int width, int below, int height) noexcept nogil:
-    """Should `width` columns with `below` rows under them be padded to a panel's `height`?"""
+cdef inline bint worth_merging(int width, int below, int height, int joined) noexcept nogil:
+    """Should `width` columns with `below` rows under them be padded to a panel's `height`?
+
+    The panel has `joined` columns so far.
+    """
     cdef double padding = <double>width * (height - below)
     return (padding * (ZERO_COST + FLOP_COST * (height + below + width))
+            + (WIDE_COST if joined <= 4 < joined + width else 0)
             <= PANEL_COST + SCATTER_COST * 0.5 * below * below)
 
 
@@ -54,7 +59,7 @@ cdef class Panels:
                 while (run_start and parent[run_start - 1] == run_start
                        and counts[run_start - 1] == counts[run_start] + 1):
                     run_start -= 1
-                joins = joins and worth_merging(j + 1 - run_start, counts[j] - 1, height)
+                joins = joins and worth_merging(j + 1 - run_start, counts[j] - 1, height, top - j)
             if joins:
                 height += 1
             else:

@@ -20,6 +20,7 @@ INLINE void scale_rows_inline(int n, int k, const double *a, int64_t lda, const 
     for (int j = 0; j < n; j += 4) {
         quad sum = splat(0.0);
         for (int p = 0; p < k; p++) {
+            if (k > 4) prefetch(a + j + 20 + p * lda);
             quad lower = quad_at(a + j + p * lda), scaled = times(lower, splat(d[p]));
             quad_at(b + j * row_step + p * column_step) = scaled;
             sum = plus(sum, sizes(times(scaled, lower)));

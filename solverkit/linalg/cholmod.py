@@ -17,6 +17,8 @@ from solverkit.model.errors import InputError
 # CHOLMOD cannot replace a pivot that rounding has destroyed. So the diagonal grows by the first of
 # these shares that gives every pivot its sign, and refinement makes up for the change.
 SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10)
+# Only its large dense blocks are threaded, so it needs more work than `Ldl` to repay a thread.
+THREADED_SHARE = 0.01
 # A factor with more entries may, with its padding, overflow CHOLMOD's 32-bit indices.
 MOST_SHORT_INDEXED = 2**29
 
@@ -47,7 +49,7 @@ class Cholmod:
         self, starts: Indices, rows: Indices, signs: Vector, ordering: Ordering, team: Team
     ) -> None:
         module = require_cholmod()
-        self._team, self._threads = team, team.threads_for(ordering.seconds)
+        self._team, self._threads = team, team.threads_for(THREADED_SHARE * ordering.seconds)
         self._order, self._position = ordering.tree.order, ordering.tree.position
         self._is_definite = bool((signs == signs[:1]).all())
         self._sign = -1.0 if (signs < 0).all() else 1.0
