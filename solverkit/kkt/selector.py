@@ -76,6 +76,7 @@ class _Selector:
         return replace(self._krylov(plan, why, others, allowance), fallback=direct)
 
     def _finish(self, search: DirectSearch) -> Route:
+        """The direct route, with its final ordering."""
         search.improve()
         assert search.best
         route = self._direct(search.best, search.others)
@@ -138,6 +139,7 @@ class _Selector:
 
     def _too_large(self, candidates: list[Assessment]) -> MemoryLimitError:
         findings = "; ".join(f"{c.description} {c.finding}" for c in candidates if c.memory)
+        limit = in_bytes(self._budget.limit)
         return MemoryLimitError(
-            f"the linear algebra does not fit in memory_limit={in_bytes(self._budget.limit)}: {findings}"
+            f"the linear algebra does not fit in memory_limit={limit}: {findings}"
         )
