@@ -12,7 +12,7 @@ from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
 from solverkit.linalg.cholmod import require_cholmod
 from solverkit.linalg.definiteness import first_bad_pivot
-from solverkit.model.errors import InputError
+from solverkit.model.errors import InputError, MemoryLimitError
 from solverkit.model.options import Options
 from solverkit.model.problem import Problem, column_label, require_problem, row_label
 from solverkit.model.program import Outcome, Program
@@ -97,6 +97,8 @@ def solve(problem: Problem, **options: Any) -> Result:
             outcome = _crossed_bounds(problem, program) or judge.decide()
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), program.origin())
+        except MemoryError as error:
+            raise _out_of_memory(error, run) from None
         result = _result(problem, outcome, judge.measure(outcome.solution), run)
     run.log.summary(result)
     return result
@@ -163,6 +165,15 @@ def to_basic(
         result = _result(problem, outcome, measure(program, outcome.solution), run)
     run.log.summary(result)
     return result
+
+
+def _out_of_memory(error: MemoryError, run: Run) -> MemoryError:
+    if isinstance(error, MemoryLimitError):
+        return error
+    return MemoryLimitError(
+        f"out of memory after {run.iterations} iterations{str(error) and f' ({error})'}; a lower"
+        " memory_limit, or linear_solver='iterative', makes the linear algebra take less"
+    )
 
 
 def _refuse_integers(problem: Problem, options: Options) -> None:

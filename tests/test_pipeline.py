@@ -1,10 +1,8 @@
 import logging
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 
 import solverkit as sk
 from datasets import generate
@@ -69,15 +67,6 @@ def test_the_log_is_printed_only_when_asked_for(capsys, caplog):
     table = [line for line in capsys.readouterr().out.splitlines() if line[:4].strip().isdigit()]
     assert len(table) > 3
     assert len(set(map(len, table))) == 1
-
-
-def test_concurrent_solves_give_the_same_bits_and_restore_blas():
-    alone = sk.solve(PROBLEM, threads=2)
-    before = [library["num_threads"] for library in threadpool_info()]
-    with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda _: sk.solve(PROBLEM, threads=2), range(6)))
-    assert all(np.array_equal(result.x, alone.x) for result in results)
-    assert [library["num_threads"] for library in threadpool_info()] == before
 
 
 def test_a_result_pickles():

@@ -84,6 +84,7 @@ class RefinedKkt:
 
     def solve(self, rhs: Vector, weights: Vector | None = None) -> Vector:
         """A solution whose residual, times `weights`, is at most 1 if refinement can get there."""
+        self._clock.check()
         start = perf_counter()
         try:
             return self._solve(rhs, weights)
@@ -136,6 +137,7 @@ class RefinedKkt:
         basis: list[tuple[Vector, Vector]] = []
         best, slow_steps = solution, 0
         while self.error > 1 and slow_steps < PATIENCE and len(basis) < MAX_STEPS:
+            self._clock.check()
             step = self._back_end.solve(residual / weights)
             image = self._blocks.multiply(self._diagonal, step) * weights
             for old_step, old_image in basis:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from solverkit.linalg._amd import MinimumDegree
 from solverkit.linalg._etree import EliminationTree, adjacency
+from solverkit.linalg.dissection import dissecting
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Indices, indices_of
 
@@ -23,6 +26,8 @@ ENTRY_SECONDS = 1.4e-8  # per entry of the factor: building it, and one iteratio
 # arithmetic that trying it can be expected to save.
 PRICES = {"amd": (3e-7, 4e-8, 0.0), "amf": (3e-7, 4e-8, 0.05), "metis": (3e-6, 2.5e-7, 0.3)}
 
+# METIS runs in this process only if it is predicted to take less than this.
+UNSTOPPABLE_SECONDS = 0.3
 # List entries that minimum degree visits between looks at the clock: some tens of milliseconds.
 WORK_SLICE = 5_000_000
 
@@ -83,9 +88,9 @@ def minimum_degree(graph: Graph, team: Team, mean_fill: bool = False) -> Orderin
     return Ordering.of(graph, kernel.order, "amf" if mean_fill else "amd")
 
 
-def nested_dissection(graph: Graph) -> Ordering:
-    import pymetis
-
+@contextmanager
+def nested_dissection(graph: Graph, team: Team) -> Iterator[Callable[[], Ordering]]:
+    """Gives a function that returns the ordering. On a large graph, work goes on meanwhile."""
     degrees = np.diff(graph.starts)
     sparse = degrees <= graph.dense_degree
     starts, neighbours = graph
@@ -93,22 +98,25 @@ def nested_dissection(graph: Graph) -> Ordering:
         kept = sparse.repeat(degrees) & sparse[neighbours]
         starts = np.r_[0, kept.cumsum()][np.append(starts[:-1][sparse], len(kept))]
         neighbours = (sparse.cumsum() - 1)[neighbours[kept]]
-    order = indices_of(sparse)
-    if len(neighbours):  # METIS crashes on a graph without edges
-        width = pymetis.zero_copy_dtype()
-        edges = pymetis.CSRAdjacency(starts.astype(width), neighbours.astype(width))
-        order = order[np.asarray(pymetis.nested_dissection(edges)[0])]
-    return Ordering.of(graph, np.append(order, indices_of(~sparse)), "metis")
+    is_long = price("metis", len(starts), len(neighbours) / 2) > UNSTOPPABLE_SECONDS
+    with dissecting(starts, neighbours, is_long, team.clock) as order:
+        yield lambda: Ordering.of(
+            graph, np.append(indices_of(sparse)[order()], indices_of(~sparse)), "metis"
+        )
 
 
 def improve(graph: Graph, best: Ordering, factorisations: float, team: Team) -> Ordering:
     """Try the other orderings too, each if the factorisations to come are likely to repay it."""
-    for method in ("metis", "amf"):
-        at_stake = factorisations * arithmetic_seconds(best.nonzeros, best.flops)
-        if PRICES[method][2] * at_stake > price(method, graph.order, len(graph.neighbours) / 2):
-            team.clock.check()
-            other = (
-                nested_dissection(graph) if method == "metis" else minimum_degree(graph, team, True)
-            )
-            best = min(best, other, key=lambda ordering: ordering.seconds)
-    return best
+    at_stake = factorisations * arithmetic_seconds(best.nonzeros, best.flops)
+
+    def repays(method: str) -> bool:
+        return PRICES[method][2] * at_stake > price(method, graph.order, len(graph.neighbours) / 2)
+
+    found = [best]
+    team.clock.check()
+    with nested_dissection(graph, team) if repays("metis") else nullcontext() as dissection:
+        if repays("amf"):
+            found.append(minimum_degree(graph, team, mean_fill=True))
+        if dissection:
+            found.append(dissection())
+    return min(found, key=lambda ordering: ordering.seconds)

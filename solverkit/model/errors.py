@@ -20,7 +20,7 @@ class FormatError(InputError):
 
 
 class MemoryLimitError(InputError, MemoryError):
-    """No permitted route fits in `memory_limit`. Nothing large has been allocated."""
+    """No permitted route fits in `memory_limit`, or memory ran out all the same."""
 
 
 class FormatWarning(UserWarning):

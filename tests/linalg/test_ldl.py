@@ -12,10 +12,16 @@ from solverkit.linalg.team import Team
 from solverkit.model.clock import Clock, OutOfTime
 from tests.support import random_matrix, seeds
 
+
+def dissected(graph):
+    with orderings.nested_dissection(graph, Team(1)) as ordering:
+        return ordering()
+
+
 METHODS = {
     "amd": lambda graph: orderings.minimum_degree(graph, Team(1)),
     "amf": lambda graph: orderings.minimum_degree(graph, Team(1), mean_fill=True),
-    "metis": orderings.nested_dissection,
+    "metis": dissected,
 }
 
 
