@@ -17,7 +17,7 @@ lint: $(VENV)/.extra-lint
 	$(BIN)/cython-lint $$(find solverkit -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 
-# Needs SuiteSparse's headers. scikit-sparse 0.5 would need a newer SuiteSparse than many systems have.
+# Needs SuiteSparse's headers. scikit-sparse 0.5 needs a newer one than many systems have.
 cholmod: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet "scikit-sparse>=0.4.15,<0.5"
 

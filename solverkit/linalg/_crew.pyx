@@ -19,7 +19,7 @@ from solverkit.linalg._atomic cimport add, await_at_least, give_way, idle, peek,
 cdef enum:
     # An idle helper looks for a job this many times, for about a millisecond, before it sleeps.
     LOOKS = 32768
-    LOOKS_PER_TURN = 64  # between offers of its core to any other thread
+    LOOKS_PER_TURN = 256  # between offers of its core to any other thread
 
 
 cdef class Crew:

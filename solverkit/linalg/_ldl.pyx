@@ -7,7 +7,7 @@ in a fixed order: the result does not depend on the number of threads.
 
 cimport cython
 from libc.limits cimport INT_MAX
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -69,7 +69,10 @@ cdef class Factorisation:
 
     def run(self, const double[::1] entries, double noise, double boost, Crew crew, int tasks,
             check):
-        """The calling thread calls `check`, which may raise, after every so many `tasks`."""
+        """The calling thread calls `check`, which may raise, after every so many `tasks`.
+
+        False if a pivot is not finite.
+        """
         cdef bint is_done = False
         self.entries, self.noise, self.boost, self.next_task = entries, noise, boost, 0
         memset(&self.finished[0], 0, self.panels.count * sizeof(int))
@@ -84,6 +87,11 @@ cdef class Factorisation:
             if is_helped:
                 with nogil:
                     crew.end()
+        cdef int j
+        for j in range(self.panels.order):
+            if not isfinite(self.pivots[j]):
+                return False
+        return True
 
     cdef bint advance(self, int thread, int tasks) noexcept nogil:
         """Take and finish up to `tasks` tasks. True once none is left to take."""

@@ -6,11 +6,10 @@ parts share a large panel's block. No sum depends on which thread takes which pa
 """
 
 cimport cython
-from libc.limits cimport INT_MAX
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from solverkit.linalg._atomic cimport add, await_at_least, peek, publish, swap_if
+from solverkit.linalg._atomic cimport add
 from solverkit.linalg._crew cimport Crew
 from solverkit.linalg._panels cimport Panel, Panels
 
@@ -53,10 +52,10 @@ cdef class Substitution:
     cdef const double* rhs
     cdef double* solution
     cdef int parts
-    # The stage that is being shared out. Its tasks are numbered on from those of the last.
-    cdef Stage stage
+    cdef Crew crew
+    cdef Stage stage  # the one that is being shared out
     cdef Panel* panel
-    cdef int opened, taken, done
+    cdef int next_part
 
     def __init__(self, Panels panels, const double[::1] values, const double[::1] pivots,
                  int parts, const int[:, ::1] runs, const int[::1] shared):
@@ -70,11 +69,9 @@ cdef class Substitution:
 
     def solve(self, const double[::1] rhs, double[::1] solution, Crew crew):
         """Both vectors are in the matrix's own order, and may be the same array."""
-        cdef bint is_helped
         if not self.panels.order:
             return
-        self.rhs, self.solution = &rhs[0], &solution[0]
-        self.opened = self.taken = self.done = 0
+        self.rhs, self.solution, self.crew = &rhs[0], &solution[0], crew
         with nogil:
             if self.parts == 1:
                 self.load(0, self.panels.count, &self.x[0, 0])
@@ -82,12 +79,9 @@ cdef class Substitution:
                 self.go_back(0, self.panels.count, &self.scratch[0, 0])
                 self.unload(0)
             else:
-                is_helped = crew.begin(assist, <void*>self, self.parts)
-                self.lead()
-                if is_helped:
-                    crew.end()
+                self.solve_in_stages()
 
-    cdef void lead(self) noexcept nogil:
+    cdef void solve_in_stages(self) noexcept nogil:
         cdef double* x = &self.x[0, 0]
         cdef double* y = &self.scratch[0, 0]
         cdef int k, s, large = 0
@@ -114,25 +108,15 @@ cdef class Substitution:
             large -= 1
         self.share(BACK_SUBTREES, NULL)
         self.share(UNLOAD, NULL)
-        publish(&self.taken, INT_MAX)
-        publish(&self.opened, INT_MAX)
 
     cdef void share(self, Stage stage, Panel* panel) noexcept nogil:
-        """Do every part of a stage, with whatever help comes. Part 0 is the leader's own."""
-        self.stage, self.panel = stage, panel
-        publish(&self.opened, self.opened + self.parts - 1)
+        """Do every part of a stage, with whatever help comes. Part 0 is the caller's own."""
+        self.stage, self.panel, self.next_part = stage, panel, 1
+        cdef bint is_helped = self.crew.begin(take_parts, <void*>self, self.parts)
         self.do_part(0, &self.scratch[0, 0])
-        while self.take_task(0):
-            pass
-        await_at_least(&self.done, self.opened)
-
-    cdef bint take_task(self, int thread) noexcept nogil:
-        """False if none is open."""
-        cdef int opened = peek(&self.opened), task = peek(&self.taken)
-        if task < opened and swap_if(&self.taken, task, task + 1):
-            self.do_part(1 + task % (self.parts - 1), &self.scratch[thread, 0])
-            add(&self.done, 1)
-        return task < opened
+        take_parts(<void*>self, 0)
+        if is_helped:
+            self.crew.end()
 
     cdef void do_part(self, int part, double* y) noexcept nogil:
         cdef int r
@@ -220,9 +204,8 @@ cdef class Substitution:
             self.solution[i] = self.x[0, self.panels.position[i]]
 
 
-cdef void assist(void* substitution, int thread) noexcept nogil:
-    cdef int taken = 0
-    while taken < INT_MAX:
-        await_at_least(&(<Substitution>substitution).opened, taken + 1)
-        (<Substitution>substitution).take_task(thread)
-        taken = peek(&(<Substitution>substitution).taken)
+cdef void take_parts(void* job, int thread) noexcept nogil:
+    cdef int part = add(&(<Substitution>job).next_part, 1)
+    while part < (<Substitution>job).parts:
+        (<Substitution>job).do_part(part, &(<Substitution>job).scratch[thread, 0])
+        part = add(&(<Substitution>job).next_part, 1)

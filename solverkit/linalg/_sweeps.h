@@ -2,7 +2,8 @@
 
 #include "_quads.h"
 
-INLINE void forward_triangle(const int width, const double *a, int64_t lda, double *x, double *own) {
+INLINE void forward_triangle(const int width, const double *a, int64_t lda, double *x,
+                             double *own) {
     for (int j = 0; j < width; j++) {
         own[j] = x[j];
         for (int p = 0; p < j; p++) own[j] -= a[j + p * lda] * own[p];
@@ -10,7 +11,8 @@ INLINE void forward_triangle(const int width, const double *a, int64_t lda, doub
     }
 }
 
-INLINE void backward_triangle(const int width, const double *a, int64_t lda, double *own, double *x) {
+INLINE void backward_triangle(const int width, const double *a, int64_t lda, double *own,
+                              double *x) {
     for (int j = width - 1; j >= 0; j--) {
         for (int i = width - 1; i > j; i--) own[j] -= a[i + j * lda] * own[i];
         x[j] = own[j];

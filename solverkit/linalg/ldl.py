@@ -36,13 +36,13 @@ class Ldl:
     ) -> None:
         panels = Panels(starts, rows, ordering.tree)
         plan = plan_factorisation(panels, ordering, team)
-        values, self._pivots = np.empty(panels.size + OVERREAD), np.empty(panels.order)
+        values, pivots = np.empty(panels.size + OVERREAD), np.empty(panels.order)
         self._order, self._entries, self._team = ordering.tree.order, len(rows), team
         self._plan, self._sweeps = plan, plan_substitution(panels, team)
         self._factorisation = Factorisation(
-            panels, values, self._pivots, signs[self._order], plan.tasks, plan.threads, BLAS_WIDTH
+            panels, values, pivots, signs[self._order], plan.tasks, plan.threads, BLAS_WIDTH
         )
-        self._substitution = Substitution(panels, values, self._pivots, *self._sweeps)
+        self._substitution = Substitution(panels, values, pivots, *self._sweeps)
 
     def factor(self, entries: Vector) -> None:
         """Raises FloatingPointError if the factor is not finite."""
@@ -50,8 +50,7 @@ class Ldl:
             raise ValueError(f"the pattern has {self._entries} entries, not {len(entries)}")
         crew, tasks = self._team.crew(self._plan.threads), self._plan.tasks_per_slice
         check = self._team.clock.check
-        self._factorisation.run(entries, PIVOT_NOISE, PIVOT_BOOST, crew, tasks, check)
-        if not np.isfinite(self._pivots).all():
+        if not self._factorisation.run(entries, PIVOT_NOISE, PIVOT_BOOST, crew, tasks, check):
             raise FloatingPointError("the factorisation overflowed")
 
     @property

@@ -13,6 +13,8 @@ from solverkit.model.arrays import Indices, Mask, Vector, indices_of
 
 # Enough tasks for each thread that the last ones to finish leave little idle time.
 TASKS_PER_THREAD = 16
+# A panel that is quicker than this is not worth moving to another core from its child's.
+HANDOVER_SECONDS = 5e-6
 # How long a thread should work between looks at the clock.
 SLICE_SECONDS = 0.05
 
@@ -48,32 +50,49 @@ SERIAL_SOLVE = SolvePlan(1, np.empty((0, 3), np.int32), np.empty(0, np.int32))
 def plan_factorisation(panels: Panels, ordering: Ordering, team: Team) -> FactorPlan:
     """Cheap subtrees come first, bundled and dearest first; they need no waiting.
 
-    The panels above them follow singly, lowest first, so that neighbours in the list seldom depend
+    The panels above them follow, lowest first, so that neighbours in the list seldom depend
     on each other.
     """
     whole = FactorPlan(np.array([[0, panels.count]], np.int32), 1, 2)
     if team.threads_for(ordering.seconds / 2) == 1 and ordering.seconds < SLICE_SECONDS:
         return whole
     parent, level, *_ = panels.outline()
-    seconds = panels.subtree_sums(panels.factor_seconds())
-    total = float(seconds[parent < 0].sum())
+    own = panels.factor_seconds()
+    subtree, total = panels.subtree_sums(own), float(own.sum())
     threads = team.threads_for(total)
     grain = min(total / (TASKS_PER_THREAD * threads), SLICE_SECONDS)
-    is_top = np.append(seconds > grain, True)  # the extra entry is the roots' parent, -1
-    roots = np.flatnonzero(~is_top[:-1] & is_top[parent])
-    tops = np.flatnonzero(is_top[:-1])
-
-    # A bundle ends where a grain's worth has gathered, or where a top panel breaks the run.
-    gathered = seconds[roots].cumsum()
-    closes = (np.diff(gathered // grain, prepend=0) > 0) | is_top[roots + 1]
-    ends = roots[closes] + 1
-    cuts = np.sort(np.concatenate([[0], ends, tops + 1]))
-    bundles = np.column_stack([cuts[cuts.searchsorted(ends) - 1], ends])
-    dearest_first = np.argsort(-np.diff(gathered[closes], prepend=0), kind="stable")
-    tops = tops[np.argsort(level[tops], kind="stable")]
-    tasks = np.vstack([bundles[dearest_first], np.column_stack([tops, tops + 1])])
+    is_top = subtree > grain
+    chains = _chains(parent, own, is_top, grain)
+    chains = chains[np.argsort(level[chains[:, 1] - 1], kind="stable")]
+    tasks = np.vstack([_bundles(parent, subtree, is_top, grain), chains]).astype(np.int32)
     per_slice = int(min(SLICE_SECONDS / total, 2) * len(tasks))
-    return FactorPlan(tasks.astype(np.int32), min(threads, len(tasks)), max(per_slice, 1))
+    return FactorPlan(tasks, min(threads, len(tasks)), max(per_slice, 1))
+
+
+def _bundles(parent: Indices, subtree: Vector, is_top: Mask, grain: float) -> Indices:
+    """A bundle ends where a grain's worth has gathered, or where a top panel breaks the run."""
+    roots = _roots(parent, is_top)
+    gathered = subtree[roots].cumsum()
+    closes = (np.diff(gathered // grain, prepend=0) > 0) | np.append(is_top, True)[roots + 1]
+    ends = roots[closes] + 1
+    cuts = np.sort(np.concatenate([[0], ends, indices_of(is_top) + 1]))
+    bundles = np.column_stack([cuts[cuts.searchsorted(ends) - 1], ends])
+    return bundles[np.argsort(-np.diff(gathered[closes], prepend=0), kind="stable")]
+
+
+def _chains(parent: Indices, own: Vector, is_top: Mask, grain: float) -> Indices:
+    """The top panels: singly, but for chains of quick ones, which stay together up to a grain."""
+    tops = indices_of(is_top)
+    is_quick, grains = own[tops] < HANDOVER_SECONDS, own[tops].cumsum() // grain
+    is_last = np.ones(len(tops), bool)
+    is_last[:-1] = (parent[tops[:-1]] != tops[:-1] + 1) | (grains[:-1] != grains[1:])
+    is_last[:-1] |= ~(is_quick[:-1] & is_quick[1:])
+    return np.column_stack([tops[np.roll(is_last, 1)], tops[is_last] + 1])
+
+
+def _roots(parent: Indices, is_top: Mask) -> Indices:
+    """Of the subtrees under the top. The entry appended is for a root's parent, -1."""
+    return indices_of(~is_top & np.append(is_top, True)[parent])
 
 
 def plan_substitution(panels: Panels, team: Team) -> SolvePlan:
@@ -101,7 +120,7 @@ def plan_substitution(panels: Panels, team: Team) -> SolvePlan:
 
 def _deal(parent: Indices, subtree: Vector, is_top: Mask, parts: int) -> Indices:
     """Each panel's part: the subtrees under the top, in order, cut into runs of equal time."""
-    roots = np.flatnonzero(~is_top & np.append(is_top, True)[parent])
+    roots = _roots(parent, is_top)
     seconds = subtree[roots]
     middles = seconds.cumsum() - seconds / 2
     part = np.full(len(parent), TOP, np.int32)
