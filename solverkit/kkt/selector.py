@@ -140,6 +140,5 @@ class _Selector:
     def _too_large(self, candidates: list[Assessment]) -> MemoryLimitError:
         findings = "; ".join(f"{c.description} {c.finding}" for c in candidates if c.memory)
         limit = in_bytes(self._budget.limit)
-        return MemoryLimitError(
-            f"the linear algebra does not fit in memory_limit={limit}: {findings}"
-        )
+        limit = f"memory_limit={in_bytes(self._budget.limit)}"
+        return MemoryLimitError(f"the linear algebra does not fit in {limit}: {findings}")

@@ -129,7 +129,7 @@ class _SerialBlas:
             self._holders = max(self._holders - 1, 0)
             if not self._holders:
                 for blas, threads in self._before:
-                    blas.set_num_threads(threads)
+                    _set_threads(blas, threads)
                 self._before = []
 
     def rescan(self) -> None:
@@ -146,11 +146,11 @@ class _SerialBlas:
             shared = [blas for blas, _ in self._before if "scipy" not in blas.prefix]
             try:
                 for blas in shared:
-                    blas.set_num_threads(threads)
+                    _set_threads(blas, threads)
                 yield
             finally:
                 for blas in shared:
-                    blas.set_num_threads(1)
+                    _set_threads(blas, 1)
                 self.release()
 
     def _lower(self) -> None:
@@ -158,12 +158,19 @@ class _SerialBlas:
         for blas in _blas_libraries():
             if blas.filepath not in held:
                 self._before.append((blas, blas.get_num_threads()))
-                blas.set_num_threads(1)
+                _set_threads(blas, 1)
 
     def after_fork(self) -> None:
         """The child has none of its parent's other threads, and so none of their solves."""
         self._lock, self._lifting, self._holders = threading.Lock(), threading.Lock(), 0
         self.release()
+
+
+def _set_threads(blas: Any, threads: int) -> None:
+    if blas.get_num_threads() != threads:
+        blas.set_num_threads(threads)
+        # From 3.8, threadpoolctl ignores every other thread until this one lets go.
+        getattr(blas, "clear_controlling_thread", lambda: None)()
 
 
 @cache
