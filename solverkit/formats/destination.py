@@ -17,8 +17,12 @@ Destination: TypeAlias = str | os.PathLike[str]
 
 def write_whole(path: Destination, lines: Iterable[str]) -> None:
     """Write UTF-8 text. After a failure or Ctrl-C, what was at `path` is still there."""
+    write_chunks(path, (f"{line}\n".encode() for line in lines))
+
+
+def write_chunks(path: Destination, content: Iterable[bytes]) -> None:
+    """As `write_whole`, for bytes."""
     file = _checked(path)
-    content = (f"{line}\n".encode() for line in lines)
     if _is_stream(file):
         whole = b"".join(content)
         with open(file, "wb") as stream:
