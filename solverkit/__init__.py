@@ -7,6 +7,7 @@ from solverkit.analysis.report import check
 from solverkit.analysis.sensitivity import sensitivity
 from solverkit.formats.basis import read_basis, write_basis
 from solverkit.formats.reading import read
+from solverkit.formats.solution import read_solution, write_solution
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Result, Status
@@ -26,8 +27,10 @@ __all__ = [
     "nearest_feasible",
     "read",
     "read_basis",
+    "read_solution",
     "sensitivity",
     "solve",
     "to_basic",
     "write_basis",
+    "write_solution",
 ]

@@ -12,6 +12,7 @@ from solverkit.linalg.rank import Dependence, core_of
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Indices, Vector
 from solverkit.model.inputs import as_matrix, as_vector, frozen
+from solverkit.model.labels import require_aligned
 
 # Right-hand sides agree if they cancel to this share of their terms: a tenth of the default `tol`.
 AGREEMENT = 1e-9
@@ -57,6 +58,7 @@ def dependent_rows(A: Any, b: Any = None) -> DependentRows:
     matrix = as_matrix("A", A)
     m = matrix.shape[0]
     rhs = None if b is None else as_vector("b", b, m, "row of A")
+    require_aligned("row", m, None, {"A": A, "b": b})
     core = core_of(matrix)
     if core is None:
         return DependentRows(frozen(np.empty(0, np.int32)), m)

@@ -10,6 +10,7 @@ import numpy as np
 from solverkit.analysis.optimality import Measurement, Misses, measure
 from solverkit.model import inputs
 from solverkit.model.arrays import Vector
+from solverkit.model.labels import require_aligned
 from solverkit.model.options import Options
 from solverkit.model.problem import Problem, column_label, require_problem, row_label
 from solverkit.model.program import Program, Solution
@@ -124,6 +125,8 @@ def check(
 def as_solution(problem: Problem, x: Any, y: Any, z: Any) -> Solution:
     """A user's point, checked, in the signs of the problem's minimisation."""
     m, n = problem.A.shape
+    require_aligned("column", n, problem.column_names or range(n), {"x": x, "z": z})
+    require_aligned("row", m, problem.row_names or range(m), {"y": y})
     x = inputs.as_vector("x", x, n, "column")
     y = np.zeros(m) if y is None else inputs.as_vector("y", y, m, "row")
     if z is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from solverkit.model._columns import is_canonical
 from solverkit.model.arrays import Mask, Matrix, Vector, assemble, transposed
 from solverkit.model.errors import InputError
+from solverkit.model.labels import is_pandas
+from solverkit.model.structures import validated_copy
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
 INFINITE_BOUND = 1e20
@@ -64,7 +66,13 @@ def as_names(name: str, value: Any, length: int, per: str) -> tuple[str, ...] | 
         return None
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be a sequence of strings, one per {per}")
-    names = tuple(map(str, value))
+    if isinstance(value, set | frozenset):
+        raise InputError(f"{name} is a set, which has no order: pass a list")
+    if getattr(value, "ndim", 1) != 1:  # iterating would give lists, or a DataFrame's titles
+        value = _flat(name, np.asarray(value), length, per)
+    names = tuple(value)
+    if set(map(type, names)) != {str}:
+        names = tuple(map(_text, names))
     if len(names) != length:
         raise InputError(f"{name} has {len(names)} entries, but needs {length}: one per {per}")
     if len(set(names)) < length:
@@ -73,6 +81,10 @@ def as_names(name: str, value: Any, length: int, per: str) -> tuple[str, ...] | 
             if first.setdefault(label, index) != index:
                 raise InputError(f"{name}[{index}] is {label!r}, as is {name}[{first[label]}]")
     return names
+
+
+def _text(label: Any) -> str:
+    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
 
 def as_matrix(name: str, value: Any, width: int | None = None) -> Matrix:
@@ -127,10 +139,18 @@ def _real_array(name: str, value: Any, none: float = np.nan) -> Vector:
         return value.copy()
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries: fill them first")
+    if sp.issparse(value):
+        if sum(extent > 1 for extent in value.shape) > 1:
+            raise InputError(f"{name} has shape {value.shape}, but must be a vector")
+        value = _sparse_copy(name, value).toarray()
+    if isinstance(value, Mapping | Set):
+        raise InputError(
+            f"{name} is a {type(value).__name__}: pass its numbers in order, as a list"
+        )
     try:
-        array = value.toarray() if sp.issparse(value) else np.asarray(value)
+        array = np.asarray(value)
         if array.dtype == object:
-            entries = [none if entry is None else entry for entry in array.flat]
+            entries = [none if entry is None else _plain(entry) for entry in array.flat]
             array = np.array(entries).reshape(array.shape)
         if array.dtype.kind in "biufO":
             return np.array(array, dtype=np.float64, order="C")
@@ -141,6 +161,11 @@ def _real_array(name: str, value: Any, none: float = np.nan) -> Vector:
         entry = f"{name}[{', '.join(map(str, where))}]" if where else name
         raise InputError(f"{entry} is complex, {array[where]}: the data must be real")
     raise InputError(f"{name} must hold real numbers, not values of type {array.dtype.name}")
+
+
+def _plain(entry: Any) -> Any:
+    """The missing value of pandas becomes NaN, to be refused with its place."""
+    return np.nan if type(entry).__name__ == "NAType" else entry
 
 
 def _flat(name: str, array: Vector, length: int | None, per: str) -> Vector:
@@ -158,6 +183,8 @@ def _refuse(name: str, vector: Vector, bad: Mask, advice: str) -> None:
 
 
 def _from_dense(name: str, value: Any, width: int | None) -> Matrix:
+    if _is_sparse_frame(value):
+        return _sparse_copy(name, value.sparse.to_coo())
     array = _real_array(name, value)
     if array.shape == (0,):
         array = array.reshape(0, width or 0)
@@ -166,10 +193,19 @@ def _from_dense(name: str, value: Any, width: int | None) -> Matrix:
     return sp.csc_array(np.atleast_2d(array))
 
 
+def _is_sparse_frame(value: Any) -> bool:
+    """Whether it is a DataFrame that stores only nonzeros, and may be too large to make dense."""
+    if not is_pandas(value, "DataFrame") or value.empty:
+        return False
+    fills = (_plain(getattr(dtype, "fill_value", None)) for dtype in value.dtypes)
+    return all(fill == 0 for fill in fills) and all(d.kind in "biuf" for d in value.dtypes)
+
+
 def _is_ready(value: Any) -> bool:
     """Whether it is already in the library's own types, so that one pass can check it."""
     return (
         isinstance(value, sp.csc_array | sp.csc_matrix)
+        and type(value.data) is type(value.indices) is type(value.indptr) is np.ndarray
         and value.data.dtype == np.float64
         and value.indices.dtype == value.indptr.dtype == np.int32
         and value.data.ndim == value.indices.ndim == 1
@@ -181,10 +217,9 @@ def _is_ready(value: Any) -> bool:
 def _sparse_copy(name: str, value: Any) -> Matrix:
     if value.ndim > 2:
         raise InputError(f"{name} has shape {value.shape}, but must be a matrix")
-    try:
-        copy = _rebuilt(value)
-    except (ValueError, TypeError, IndexError) as error:
-        raise InputError(f"{name} has a corrupt {value.format} structure: {error}") from None
+    if sum(value.shape) > MAX_INDEX:
+        raise InputError(f"{name} has more than {MAX_INDEX} rows, columns and entries together")
+    copy = validated_copy(name, value)
     if copy.ndim == 1:
         copy = copy.reshape((1, -1))
     matrix = copy if isinstance(copy, sp.csc_array) else sp.csc_array(copy)
@@ -196,20 +231,3 @@ def _sparse_copy(name: str, value: Any) -> Matrix:
         )
     matrix.data = np.ascontiguousarray(matrix.data.real, dtype=np.float64)
     return matrix
-
-
-def _rebuilt(value: Any) -> Any:
-    """A validated copy: SciPy's conversions trust the index arrays, which users can overwrite."""
-    compressed = {"csc": sp.csc_array, "csr": sp.csr_array, "bsr": sp.bsr_array}
-    if value.format not in compressed:
-        value = value.tocoo()
-    # Widen first, or duplicates of a narrow integer type would overflow as they are summed.
-    data = value.data.astype(np.complex128 if value.dtype.kind == "c" else np.float64)
-    if value.format == "coo":
-        return sp.coo_array((data, tuple(axis.copy() for axis in value.coords)), shape=value.shape)
-    parts = data, value.indices.copy(), value.indptr.copy()
-    if (parts[2][1:] < parts[2][:-1]).any():
-        raise ValueError("indptr must not decrease")
-    copy = compressed[value.format](parts, shape=value.shape)
-    copy.check_format(full_check=True)
-    return copy

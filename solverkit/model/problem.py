@@ -12,6 +12,7 @@ from solverkit.model import inputs
 from solverkit.model.arrays import Mask, Matrix, Vector, zero_matrix
 from solverkit.model.errors import InputError
 from solverkit.model.hessian import ConvexityTest, as_hessian, screen_convexity
+from solverkit.model.labels import agreed_names
 from solverkit.model.result import Size
 
 
@@ -34,7 +35,7 @@ class Problem:
         A missing bound is infinite, as is any of size 1e20 or more. So variables are free
         unless `lower` is given.
     row_names, column_names : sequence of str, optional
-        Distinct names, used in messages and reports.
+        Distinct names, used in messages and reports. By default, the labels of pandas arguments.
     integer : array_like of bool, optional
         Marks integer variables. `solve` refuses them unless asked for the relaxation.
 
@@ -83,11 +84,16 @@ class Problem:
     ) -> None:
         if not isinstance(maximize, bool | np.bool_):
             raise InputError(f"maximize is {maximize!r}: it must be True or False")
+        by_column = {"c": c, "A": A, "Q": Q, "lower": lower, "upper": upper, "integer": integer}
+        by_row = {"A": A, "row_lower": row_lower, "row_upper": row_upper}
         c = inputs.as_vector("c", c)
         n = len(c)
         A = inputs.frozen_matrix(zero_matrix(0, n)) if A is None else inputs.as_matrix("A", A, n)
         Q = inputs.frozen_matrix(zero_matrix(n, n)) if Q is None else as_hessian(Q, n)
         rows, columns = (A.shape[0], "row of A"), (n, "entry of c")
+        by_row["row_names"], by_column["column_names"] = row_names, column_names
+        row_names = inputs.as_names("row_names", row_names, *rows)
+        column_names = inputs.as_names("column_names", column_names, *columns)
         vars(self).update(
             c=c,
             Q=Q,
@@ -99,8 +105,8 @@ class Problem:
             upper=inputs.as_bounds("upper", upper, *columns, np.inf),
             maximize=bool(maximize),
             name=str(name),
-            row_names=inputs.as_names("row_names", row_names, *rows),
-            column_names=inputs.as_names("column_names", column_names, *columns),
+            row_names=agreed_names("row", A.shape[0], row_names, by_row),
+            column_names=agreed_names("column", n, column_names, by_column),
             integer=inputs.as_mask("integer", integer, *columns),
             _convexity_test=screen_convexity(Q, bool(maximize)),
         )

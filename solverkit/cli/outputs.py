@@ -1,0 +1,98 @@
+"""The files that `solverkit solve` writes: tested before the first solve, written after each."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from solverkit import InputError, Problem, Result
+from solverkit.cli.common import BAD_INPUT, STOPPED_SHORT, complain, describe
+from solverkit.formats.basis import why_no_basis, write_basis
+from solverkit.formats.destination import require_writable
+from solverkit.formats.solution import format_of, write_solution
+
+
+@dataclass(frozen=True)
+class Output:
+    flag: str
+    path: str
+    writer: Callable[[Problem, Result, str], None]
+
+    def write(self, problem: Problem, result: Result) -> int:
+        """Returns an exit status, having said what went wrong."""
+        if self.writer is write_basis and result.basis is None:
+            cause = why_no_basis(result)
+            complain("error", f"{self.path} was not written, as there is no basis: {cause}")
+            return STOPPED_SHORT
+        try:
+            self.writer(problem, result, self.path)
+        except (OSError, MemoryError) as error:
+            complain("error", describe(f"{self.flag} {self.path}", error))
+            return BAD_INPUT
+        return 0
+
+
+def planned_outputs(arguments: argparse.Namespace) -> list[list[Output]]:
+    """For each input file, what to write. Raises InputError if any of it could not be written."""
+    files, plan = arguments.files, [list[Output]() for _ in arguments.files]
+    if arguments.solution is not None:
+        writer = partial(write_solution, format=arguments.solution_format)
+        for outputs, path in zip(plan, _solution_paths(arguments), strict=True):
+            outputs.append(Output("--solution", path, writer))
+    elif arguments.solution_format:
+        raise InputError("--solution-format needs --solution")
+    if arguments.basis is not None:
+        if len(files) > 1:
+            raise InputError(
+                f"--basis {arguments.basis}: it takes one input file, not {len(files)}"
+            )
+        plan[0].append(Output("--basis", arguments.basis, write_basis))
+    _require_usable([output for outputs in plan for output in outputs], files)
+    return plan
+
+
+def _solution_paths(arguments: argparse.Namespace) -> list[str]:
+    out, files, format = arguments.solution, arguments.files, arguments.solution_format
+    if os.path.isdir(out):
+        return [os.path.join(out, f"{_stem(file)}.{format or 'json'}") for file in files]
+    if len(files) > 1 or out.endswith(("/", os.sep)):
+        several = "with several input files " if len(files) > 1 else ""
+        raise InputError(f"--solution {out}: {several}it must be a folder that exists")
+    try:
+        format_of(out, format)
+    except InputError as error:
+        raise InputError(f"--solution {out}: {error}") from None
+    return [out]
+
+
+def _stem(file: str) -> str:
+    name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", os.path.basename(file))
+    return "stdin" if file == "-" else os.path.splitext(name)[0]
+
+
+def _require_usable(outputs: Sequence[Output], files: Sequence[str]) -> None:
+    inputs = {_identity(file) for file in files if os.path.isfile(file)}
+    taken = set()
+    for output in outputs:
+        path = output.path
+        try:
+            if path == "-":
+                raise InputError("it takes the name of a file")
+            if os.path.isfile(path) and _identity(path) in inputs:
+                raise InputError("that is the input file")
+            require_writable(path)
+            # Some file systems take no notice of case.
+            if (target := os.path.realpath(path).casefold()) in taken:
+                raise InputError("two outputs would have this name")
+            taken.add(target)
+        except (InputError, OSError) as error:
+            raise InputError(describe(f"{output.flag} {path}", error)) from None
+
+
+def _identity(file: str) -> tuple[int, int]:
+    facts = os.stat(file)
+    return facts.st_dev, facts.st_ino
