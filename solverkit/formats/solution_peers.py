@@ -16,6 +16,7 @@ CLP_SIGN = r"\s*[A-Z][\w (),-]{0,80} - objective value"
 
 _OBJECTIVE = re.compile(r"(?:=obj=|objective value:|# *objective value *=)\s*(\S+)", re.IGNORECASE)
 _SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
+_HIGHS_ASIDES = ("# Primal solution values", "Feasible", "Infeasible", "None", "Objective_bound")
 _NO_POINT = "the file holds no point to check"
 
 
@@ -70,7 +71,7 @@ def read_highs(text: str, reading: Reading) -> None:
                 if len(words) < 2 + sparse:
                     raise InputError(f"{line!r} is followed by too few names and values")
                 table.enter(field, words[0], words[1])
-        elif line not in ("# Primal solution values", "Feasible", "Infeasible", "None"):
+        elif not line.startswith(_HIGHS_ASIDES):
             raise InputError(f"{quoted(line)} has no place in a solution file of HiGHS")
 
 
@@ -88,7 +89,7 @@ def read_highs_table(text: str, reading: Reading) -> None:
             reading.status = line.partition(":")[2].strip().lower()
         elif line.startswith("Objective value:"):
             reading.claim_objective(words[-1])
-        else:
+        elif not line.startswith("Objective bound:"):
             numbers = [word for word in words[1 : -1 - typed] if not word.isupper()][2:]
             if len(numbers) not in (1, 2):
                 raise InputError(f"{quoted(line)} has no value, or is not a line of HiGHS's table")

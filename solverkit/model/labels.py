@@ -33,14 +33,17 @@ def require_aligned(
     found = [
         (source, tuple(map(str, index)))
         for name, value in given.items()
-        if hasattr(value, "axes")
+        if hasattr(value, "axes") or isinstance(value, list | tuple)
         for source, index in _indexes(axis, name, value)
         if len(index) == length
     ]
     if not found:
         return []
     known = [] if names is None else [(f"the problem's {axis}s", tuple(map(str, names)))]
-    for (first, ours), (second, theirs) in combinations(known + found, 2):
+    sources: dict[Labels, str] = {}
+    for source, labels in known + found:
+        sources.setdefault(labels, source)
+    for (ours, first), (theirs, second) in combinations(sources.items(), 2):
         if (k := _displaced(ours, theirs)) is not None:
             raise InputError(
                 f"the label {theirs[k]!r} is at position {k} in {second}, but at"
@@ -54,6 +57,10 @@ def _indexes(axis: str, name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if is_pandas(value, "Series"):
         if name != "A" or axis == "column":  # as a matrix, it is one row
             yield f"{name}.index", value.index
+    elif isinstance(value, list | tuple):
+        if name in ("A", "Q") and axis == "column":  # a matrix, row by row
+            series = ((k, row) for k, row in enumerate(value) if is_pandas(row, "Series"))
+            yield from ((f"{name}[{k}].index", row.index) for k, row in series)
     elif is_pandas(value, "DataFrame"):
         if name == "A":
             sides = ["index" if axis == "row" else "columns"]
@@ -66,8 +73,6 @@ def _indexes(axis: str, name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def _displaced(ours: Labels, theirs: Labels) -> int | None:
     """The first position in `theirs` of a label that `ours` has elsewhere."""
-    if ours == theirs:
-        return None
     known = set(ours)
     # A default index labels nothing, unless the other is that same index, shuffled.
     if (_is_count(ours) or _is_count(theirs)) and known != set(theirs):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -186,6 +187,17 @@ def test_files_of_highs(style, seed, folder):
     saved = sk.read_solution(problem, folder / "highs.sol")
     report = sk.check(problem, saved.x, saved.y, saved.z, tol=1e-4 if style == 1 else 1e-8)
     assert report.feasible and saved.y is None if style == 4 else report.optimal
+
+
+@pytest.mark.parametrize("style", [0, 1, 4])
+def test_integer_solutions_of_highs(style, folder):
+    problem = changed(SMALL, row_lower=1.5, column_names=None)
+    highs = highs_model(problem)
+    highs.changeColIntegrality(0, highspy.HighsVarType.kInteger)
+    highs.run()
+    highs.writeSolution(str(folder / "highs.sol"), style)
+    saved = sk.read_solution(problem, folder / "highs.sol")
+    assert (saved.x @ problem.c, saved.x[0] % 1, saved.y) == (2, 0, None)
 
 
 @pytest.mark.skipif(not shutil.which("clp"), reason="clp is not on the path")

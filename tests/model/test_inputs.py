@@ -108,6 +108,7 @@ def test_labels_in_another_order_are_refused(pd):
     c, b, plain = A.loc["r"], A["a"], pd.Series([3, 1, 2])
     for call in (
         lambda: sk.Problem(c[::-1], A=A),
+        lambda: sk.Problem([1, 2, 3], A=[c, c[::-1]]),
         lambda: sk.Problem(c, A=A, row_lower=b[::-1]),
         lambda: sk.Problem(c, column_names=["b", "a", "d"]),
         lambda: sk.Problem(plain, upper=plain.sort_values()),
