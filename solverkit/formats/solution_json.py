@@ -63,7 +63,7 @@ def read(text: str, reading: Reading) -> None:
                 elif entry is not None or section == "values":
                     expected = "basis status" if field == "basis" else "number"
                     raise InputError(
-                        f'the entry for {quoted(name)} in "{section}" is no {expected}'
+                        f'the entry for {quoted(name)} in "{section}" is not a {expected}'
                     )
             except InputError:
                 reading.line = _line_of(text, section, name)

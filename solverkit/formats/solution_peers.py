@@ -16,7 +16,7 @@ CLP_SIGN = r"\s*[A-Z][\w (),-]{0,80} - objective value"
 
 _OBJECTIVE = re.compile(r"(?:=obj=|objective value:|# *objective value *=)\s*(\S+)", re.IGNORECASE)
 _SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
-_HIGHS_ASIDES = ("# Primal solution values", "Feasible", "Infeasible", "None", "Objective_bound")
+_HIGHS_ASIDES = ("# Primal solution values", "Feasible", "Infeasible", "None", "Objective", "MIP")
 _NO_POINT = "the file holds no point to check"
 
 
@@ -30,7 +30,7 @@ def read_plain(text: str, reading: Reading) -> None:
         elif match := _OBJECTIVE.fullmatch(line):
             reading.claim_objective(match[1])
         elif line.startswith("solution status:"):
-            reading.status = line.partition(":")[2].strip()
+            reading.status = line.partition(":")[2]
         elif line in ("=infeas=", "no solution available"):
             raise InputError(f"{_NO_POINT}: it says {line!r}")
         elif line.startswith("#"):
@@ -52,7 +52,7 @@ def read_highs(text: str, reading: Reading) -> None:
     lines, field = reading.lines(text), "value"
     for line in lines:
         if line == "Model status":
-            reading.status = next(lines, "").lower()
+            reading.status = next(lines, "")
         elif line.startswith("Objective "):
             reading.claim_objective(line.split()[-1])
         elif line == "None" and field == "value":
@@ -86,10 +86,10 @@ def read_highs_table(text: str, reading: Reading) -> None:
         elif words[0] == "Index":
             typed = "Type" in words
         elif line.startswith("Model status:"):
-            reading.status = line.partition(":")[2].strip().lower()
+            reading.status = line.partition(":")[2]
         elif line.startswith("Objective value:"):
             reading.claim_objective(words[-1])
-        elif not line.startswith("Objective bound:"):
+        elif not line.startswith(_HIGHS_ASIDES):
             numbers = [word for word in words[1 : -1 - typed] if not word.isupper()][2:]
             if len(numbers) not in (1, 2):
                 raise InputError(f"{quoted(line)} has no value, or is not a line of HiGHS's table")
@@ -118,7 +118,7 @@ def read_clp(text: str, reading: Reading) -> None:
     reading.omits_zeros = True
     lines = reading.lines(text)
     status, _, objective = next(lines).partition(" - objective value")
-    reading.status = status.lower()
+    reading.status = status
     reading.claim_objective(objective.strip())
     entries = []
     for line in lines:

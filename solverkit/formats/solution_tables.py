@@ -38,7 +38,7 @@ class SavedSolution:
     unlisted
         How many columns the file leaves out, in a format where that means zero.
     status, objective
-        What the file claims, in its own words, or None.
+        What the file claims, in its own words in lower case, or None.
     certificate
         Multipliers of the rows if `status` is "infeasible", a ray if it is "unbounded", or None.
     basis
@@ -135,6 +135,7 @@ class Reading:
 
     def finished(self) -> SavedSolution:
         columns, rows = self.columns, self.rows
+        self.status = self.status and self.status.strip().lower()
         if not self.omits_zeros:
             columns.require("value")
         has_y = bool(rows.fields["dual"] or columns.fields["dual"]) and not rows.lacks("dual")
