@@ -17,6 +17,11 @@ class _Centring(NamedTuple):
 
 # A QP's step suffers more from poor centrality, as it couples the primal and the dual.
 LINEAR, QUADRATIC = _Centring(most=0.05, band=10.0), _Centring(most=0.3, band=3.0)
+# After a step this short, an LP centres as much as a QP may.
+SHORT_STEP = 0.2
+# A step this short means that the second-order term has swamped the direction, and a plain one
+# with this sigma is tried. A QP is left alone: there that term is what widens a cramped point.
+BLOCKED, RECOVERY_SIGMA = 0.05, 0.5
 # A corrector aims at a step of GROWTH * step + AMBITION.
 GROWTH, AMBITION = 1.5, 0.3
 # It is kept if it lengthens a step by the first factor, and followed by another if it lengthens
@@ -35,6 +40,9 @@ LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6
 
 
 class PredictorCorrector:
+    def __init__(self) -> None:
+        self._last_step = 1.0
+
     def step(self, newton: NewtonSystem) -> tuple[Point, Steps]:
         point = newton.point
         affine = newton.direction(-point.s * point.z)
@@ -44,9 +52,14 @@ class PredictorCorrector:
         ray, mu = Ray(point, affine), newton.errors.complementarity / len(point.s)
         centring = QUADRATIC if newton.quadratic else LINEAR
         drop = min(max(ray.mean_product(ray.primal, ray.dual) / mu, 0), 1)
-        sigma = min(drop**3, centring.most)
+        sigma = min(drop**3, centring.most if self._last_step > SHORT_STEP else QUADRATIC.most)
         target = max(sigma * mu, min(mu, newton.least_mu))
         ray = Ray(point, newton.direction(ray.second_order(target)))
+        if min(ray.primal, ray.dual) < BLOCKED and not newton.quadratic:
+            centred = max(target, RECOVERY_SIGMA * mu)
+            plain = Ray(point, newton.direction(centred - point.s * point.z))
+            if plain.primal * plain.dual > ray.primal * ray.dual:
+                ray, target = plain, centred
 
         affordable = int(newton.solves_per_factor / SOLVES_PER_CORRECTOR)
         for _ in range(min(max(affordable, MIN_CORRECTORS), MAX_CORRECTORS)):
@@ -55,6 +68,7 @@ class PredictorCorrector:
             before, ray = ray.primal * ray.dual, _recentre(newton, ray, target, centring.band)
             if ray.primal * ray.dual < GAIN_TO_GO_ON * before:
                 break
+        self._last_step = min(ray.primal, ray.dual)
         return ray.direction, _damped(ray)
 
 

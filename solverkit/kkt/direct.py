@@ -26,7 +26,7 @@ ITERATIONS = 25
 ANALYSIS_CALL_SECONDS = 3e-4
 PATTERN_SECONDS = 3e-8  # per entry, to find a pattern and its graph
 ROW_SECONDS = 6e-8  # per row of the factor, over one iteration
-SOLVE_CALL_SECONDS, SOLVE_ROW_SECONDS, SOLVE_ENTRY_SECONDS = 3e-5, 3e-8, 1.2e-9  # one direction
+SOLVE_CALL_SECONDS, SOLVE_ROW_SECONDS, SOLVE_ENTRY_SECONDS = 3e-5, 2.5e-8, 5e-10  # one direction
 # Bytes: a value of the factor with its padding; an entry of the pattern with its value, its place
 # in the factor and its graph; a row's share of the vectors and of the tree.
 FACTOR_ENTRY_BYTES, PATTERN_ENTRY_BYTES, ROW_BYTES = 9, 40, 160
@@ -59,7 +59,7 @@ class Candidate:
 
     def solves_per_factor(self, structure: KktStructure) -> float:
         seconds = SOLVE_CALL_SECONDS + SOLVE_ROW_SECONDS * sum(structure.A.shape)
-        seconds += SOLVE_ENTRY_SECONDS * (self.ordering.nonzeros + 2 * structure.A.nnz)
+        seconds += SOLVE_ENTRY_SECONDS * (self.ordering.nonzeros + 5 * structure.A.nnz)
         return self.seconds / seconds
 
     def assessment(self, finding: str) -> Assessment:

@@ -19,12 +19,11 @@ from solverkit.model.arrays import Indices, indices_of
 
 # Measured costs, in seconds. Only their ratios matter, and they must not depend on the machine
 # in use, or the same input would not give the same bits.
-FLOP_SECONDS = 1.7e-11
-SCATTER_SECONDS = 5e-10  # per sqrt(flops * entries), which goes as the entries of all updates
-ENTRY_SECONDS = 1.4e-8  # per entry of the factor: building it, and one iteration's solves
+FLOP_SECONDS = 2.5e-11
+ENTRY_SECONDS = 7e-9  # per entry of the factor: building it, and one iteration's solves
 # For each ordering: seconds per vertex, seconds per edge, and the share of minimum degree's
 # arithmetic that trying it can be expected to save.
-PRICES = {"amd": (3e-7, 4e-8, 0.0), "amf": (3e-7, 4e-8, 0.05), "metis": (3e-6, 2.5e-7, 0.3)}
+PRICES = {"amd": (3e-7, 4e-8, 0.0), "amf": (3e-7, 4e-8, 0.12), "metis": (3e-6, 2.5e-7, 0.5)}
 
 # METIS runs in this process only if it is predicted to take less than this.
 UNSTOPPABLE_SECONDS = 0.3
@@ -71,11 +70,7 @@ class Ordering:
 
 def seconds(nonzeros: float, flops: float) -> float:
     """Predicted time for one factorisation and the solves that go with it."""
-    return arithmetic_seconds(nonzeros, flops) + ENTRY_SECONDS * nonzeros
-
-
-def arithmetic_seconds(nonzeros: float, flops: float) -> float:
-    return FLOP_SECONDS * flops + SCATTER_SECONDS * math.sqrt(flops * nonzeros)
+    return FLOP_SECONDS * flops + ENTRY_SECONDS * nonzeros
 
 
 def price(method: str, vertices: float, edges: float) -> float:
@@ -107,7 +102,7 @@ def nested_dissection(graph: Graph, team: Team) -> Iterator[Callable[[], Orderin
 
 def improve(graph: Graph, best: Ordering, factorisations: float, team: Team) -> Ordering:
     """Try the other orderings too, each if the factorisations to come are likely to repay it."""
-    at_stake = factorisations * arithmetic_seconds(best.nonzeros, best.flops)
+    at_stake = factorisations * FLOP_SECONDS * best.flops
 
     def repays(method: str) -> bool:
         return PRICES[method][2] * at_stake > price(method, graph.order, len(graph.neighbours) / 2)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solverkit.model._cholesky import first_bad_pivot
 from solverkit.model.arrays import (
     Indices,
     Matrix,
@@ -99,10 +100,10 @@ def screen_convexity(Q: Matrix, maximize: bool) -> ConvexityTest | None:
     test = ConvexityTest(submatrix(unit, coupled, coupled), indices_of(coupled), maximize)
     if len(test.columns) > DENSE_ORDER:
         return test
-    from scipy.linalg.lapack import dpotrf
-
-    if len(test.columns) and (failed_order := dpotrf(test.matrix.toarray())[1]):
-        raise test.failure(failed_order - 1)
+    dense = np.zeros(test.matrix.shape)
+    dense[entry_columns(test.matrix), test.matrix.indices] = test.matrix.data
+    if (pivot := first_bad_pivot(dense)) >= 0:
+        raise test.failure(pivot)
     return None
 
 

@@ -1,0 +1,3 @@
+from solverkit.model.arrays import Vector
+
+def first_bad_pivot(matrix: Vector) -> int: ...
