@@ -2,14 +2,24 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CHECKED_FILES := solverkit tests benchmarks datasets docs setup.py pyproject.toml README.md LICENSE
 
-.PHONY: demo test lint cholmod kernels clean
+.PHONY: demo test test-checked lint cholmod kernels clean
 
 demo: kernels
 	$(BIN)/solverkit solve datasets/samples/diet.mps
 
 test: kernels $(VENV)/.extra-test
 	$(BIN)/python -m pytest
+
+# The tests, on a copy in build/checked whose kernels check every index into an array.
+test-checked: $(VENV)/.extra-test
+	mkdir -p build/checked
+	find build/checked -name '*.py' -delete -o -name '*.pyx' -delete
+	tar -cf - --exclude='*.so' --exclude=__pycache__ $(CHECKED_FILES) | tar -xf - -C build/checked
+	ln -sfn $(abspath ../shared) build/shared
+	cd build/checked && SOLVERKIT_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace
+	cd build/checked && PYTHONPATH=$$PWD $(abspath $(BIN))/python -m pytest $(TESTS)
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

@@ -6,10 +6,13 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+# Set by `make test-checked`: an index out of bounds then raises, instead of corrupting memory.
+CHECKED = bool(os.environ.get("SOLVERKIT_CHECKED"))
+OPTIMISATION = "-O1" if CHECKED else "-O3"
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
-    "initializedcheck": False,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
     "wraparound": False,
     "cdivision": True,
 }
@@ -22,7 +25,7 @@ def kernel(source: Path) -> Extension:
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[source.parent.as_posix()],
-        extra_compile_args=[] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno"],
+        extra_compile_args=[] if os.name == "nt" else [OPTIMISATION, "-g0", "-fno-math-errno"],
     )
 
 

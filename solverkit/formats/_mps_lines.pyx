@@ -7,9 +7,9 @@ from libc.string cimport memchr
 
 from solverkit.formats._names cimport NameTable
 from solverkit.formats._word cimport (
-    LONGEST_WORD,
     Bytes,
     Word,
+    heed_signals,
     length_of,
     start_of,
     stop_of,
@@ -25,21 +25,18 @@ cdef enum Field:  # of fixed columns
 
 
 def find_headings(bytes text):
-    """The first word of each line that could open a section, and the first overlong line or -1.
+    """The first word of each line that could open a section.
 
     A line could if it has only one word, or is indented no more than the file's first line.
     """
     cdef Bytes base = text
-    cdef int64_t size = len(text), line = 0, margin = -1, overlong = -1, start, stop, end
+    cdef int64_t size = len(text), line = 0, margin = -1, start, stop, end
     cdef Py_ssize_t count = 0
     result = np.empty(count_lines(base, 0, size), np.int64)
     cdef Word[::1] headings = result
     with nogil:
         while line < size:
             end = end_of_line(base, line, size)
-            if end - line > LONGEST_WORD:
-                overlong = line
-                break
             start = skip_blanks(base, line, end)
             stop = skip_word(base, start)
             if start < end and not is_comment_mark(base[start]):
@@ -49,7 +46,7 @@ def find_headings(bytes text):
                     headings[count] = word_between(start, stop)
                     count += 1
             line = end + 1
-    return result[:count].copy(), overlong
+    return result[:count].copy()
 
 
 def split_lines(
@@ -79,6 +76,7 @@ def split_lines(
                 for k in range(min(count, <int>MAX_FIELDS)):
                     fields[k, lines] = words[k]
                 counts[lines] = count
+                heed_signals(lines)
                 lines += 1
             start = end + 1
     return field_array[:, :lines], count_array[:lines]

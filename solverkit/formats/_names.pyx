@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcmp, memcpy
 
-from solverkit.formats._word cimport Word, length_of, start_of, stop_of
+from solverkit.formats._word cimport Word, heed_signals, length_of, start_of, stop_of
 
 cdef size_t FIRST_CAPACITY = 256
 cdef size_t MAX_CAPACITY = 1U << 31  # so that a name's number fits 32 bits
@@ -44,6 +44,7 @@ cdef class NameTable:
         cdef int32_t[::1] indices = result
         with nogil:
             for i in range(words.shape[0]):
+                heed_signals(i)
                 if i and self.same(words[i], words[i - 1]):
                     indices[i] = indices[i - 1]
                 else:
@@ -57,6 +58,7 @@ cdef class NameTable:
         cdef int32_t[::1] indices = result
         with nogil:
             for i in range(words.shape[0]):
+                heed_signals(i)
                 indices[i] = self.index_of(words[i])
         return result
 

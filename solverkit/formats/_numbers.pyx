@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
 
-from solverkit.formats._word cimport Bytes, Word, length_of, spells, start_of
+from solverkit.formats._word cimport Bytes, Word, heed_signals, length_of, spells, start_of
 
 cdef enum:
     # Integers of 15 digits and powers of ten up to 1e22 are exact doubles, so their product or
@@ -35,6 +35,7 @@ def parse_numbers(bytes text, const Word[:] words):
     cdef double[::1] values = result
     with nogil:
         for i in range(words.shape[0]):
+            heed_signals(i)
             word = base + start_of(words[i])
             values[i] = signed_number(word, word + length_of(words[i]))
     return result

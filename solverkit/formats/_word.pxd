@@ -1,6 +1,7 @@
 # A Word is a stretch of the text in one integer: its offset in the high bits and its length in
 # the low ones. Arrays of them are cheap for NumPy to select from, and sort in file order.
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
 ctypedef int64_t Word
@@ -9,6 +10,15 @@ ctypedef const unsigned char* Bytes
 cdef enum:
     LENGTH_BITS = 24
     LONGEST_WORD = (1 << LENGTH_BITS) - 1
+    STEPS_BETWEEN_SIGNALS = 1 << 18
+
+
+cdef inline int heed_signals(int64_t step) except -1 nogil:
+    """Let Ctrl-C end a long loop."""
+    if (step + 1) % STEPS_BETWEEN_SIGNALS == 0:
+        with gil:
+            PyErr_CheckSignals()
+    return 0
 
 
 cdef inline Word word_between(int64_t start, int64_t stop) noexcept nogil:

@@ -15,6 +15,10 @@ def span(Word word):
     return start_of(word), stop_of(word)
 
 
+def lengths(words):
+    return words & <Word>LONGEST_WORD
+
+
 def match_keywords(bytes text, const Word[:] words, keywords):
     """Each word's position among the upper-case keywords, whatever its case; -1 if absent."""
     cdef list encoded = [keyword.encode() for keyword in keywords]

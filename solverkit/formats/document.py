@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from solverkit.formats._names import NameTable
 from solverkit.formats._numbers import parse_numbers
 from solverkit.formats._words import match_keywords, span
+from solverkit.formats.limits import DEFAULT_LIMITS, Limits
 from solverkit.model.arrays import Indices, Mask, Vector
 from solverkit.model.errors import FormatError
 
@@ -27,6 +28,7 @@ QUOTED_LENGTH = 60
 class Document:
     text: bytes
     file: str
+    limits: Limits = DEFAULT_LIMITS
     warnings: list[str] = field(default_factory=list)
 
     def spelling(self, word: int) -> str:
@@ -38,6 +40,9 @@ class Document:
 
     def error(self, word: int, cause: str) -> FormatError:
         return FormatError(cause, self.file, self.line_at(span(word)[0]))
+
+    def require_within(self, limit: str, count: int) -> None:
+        self.limits.require(limit, count, self.file)
 
     def refuse(self, words: Words, bad: Mask, cause: Callable[[str], str]) -> None:
         """Raise for the first bad word, if any. `cause` is given that word in quotes."""

@@ -56,13 +56,6 @@ def is_repeat(keys: NDArray[Any]) -> Mask:
     return repeat
 
 
-def last_mentions(indices: NDArray[Any], size: int) -> NDArray[np.intp]:
-    """For each index below `size`, its last position in `indices`; -1 if it has none."""
-    last = np.full(size, -1)
-    np.maximum.at(last, indices, np.arange(len(indices)))
-    return last
-
-
 def carried_down(values: NDArray[Any], given: Mask) -> NDArray[Any]:
     """Each value not `given` becomes the nearest given one above it, or else the first value."""
     if given.all():

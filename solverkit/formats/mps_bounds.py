@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from decimal import Context
 
 import numpy as np
 
 from solverkit.formats._names import NameTable
+from solverkit.formats._words import lengths
 from solverkit.formats.document import Document, Words
-from solverkit.formats.entries import carried_down, is_repeat, last_mentions
+from solverkit.formats.entries import carried_down, is_repeat
 from solverkit.formats.mps_matrix import EQUAL, GREATER, LESS, Columns, Rows, pairs
 from solverkit.formats.mps_sections import Lines, MpsFile
 from solverkit.model.arrays import Mask, Vector
@@ -28,6 +30,8 @@ BOUND_TYPES: dict[str, tuple[float | str, float | str]] = {
     "UI": (KEEP, VALUE),
 }
 UNSUPPORTED_TYPES = {"SC": "semi-continuous", "SI": "semi-integer"}
+# The difference of two doubles need not be one. A range this long says more, and is added as it is.
+LONG_RANGE = 30
 
 _TAKES_VALUE = np.array([VALUE in sides for sides in BOUND_TYPES.values()])
 _MAKES_INTEGER = np.array([code in ("BV", "LI", "UI") for code in BOUND_TYPES])
@@ -48,8 +52,11 @@ class Given:
     @classmethod
     def last(cls, indices: np.ndarray, values: Vector, words: Words, size: int) -> Given:
         """The last value listed for each index; zero for the others."""
-        last = last_mentions(indices, size)
-        return cls(np.append(values, 0.0)[last], np.append(words, 0)[last])
+        given = cls(np.zeros(size), np.zeros(size, np.int64))
+        np.maximum.at(given.words, indices, words)  # words sort in file order
+        is_last = given.words[indices] == words
+        given.values[indices[is_last]] = values[is_last]
+        return given
 
     @property
     def mask(self) -> Mask:
@@ -67,6 +74,10 @@ def read_row_bounds(mps: MpsFile, rows: Rows) -> tuple[Vector, Vector, float]:
     width = np.where(ranges.mask, np.abs(r), np.inf)
     lower = np.where(opens_down, np.where(width < np.inf, b - width, -np.inf), b)
     upper = np.where(opens_up, np.where(width < np.inf, b + width, np.inf), b)
+    for i in (lengths(ranges.words) >= LONG_RANGE).nonzero()[0]:
+        if 0 < width[i] < np.inf and np.isfinite(b[i]):
+            side, sign = (upper, 1) if opens_up[i] else (lower, -1)
+            side[i] = _moved(b[i], sign, document.spelling(ranges.words[i]))
 
     kept = rows.is_constraint
     impossible = kept & ((lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND))
@@ -82,6 +93,8 @@ def read_row_bounds(mps: MpsFile, rows: Rows) -> tuple[Vector, Vector, float]:
 def read_column_bounds(mps: MpsFile, columns: Columns) -> tuple[Vector, Vector, Mask]:
     """Lower and upper bounds of the columns, and which of them are integer."""
     document, n = mps.document, len(columns.table)
+    if not mps.named("BOUNDS"):
+        return np.zeros(n), np.where(columns.marked_integer, 1.0, np.inf), columns.marked_integer
     types, words, values = _bound_entries(document, mps.lines("BOUNDS", columns.table), columns)
     indices = document.indices(words, columns.table, "column")
 
@@ -97,15 +110,26 @@ def read_column_bounds(mps: MpsFile, columns: Columns) -> tuple[Vector, Vector, 
     keys = indices.astype(np.int64) * len(BOUND_TYPES) + types
     document.warn(words[is_repeat(keys)], "a bound is given again, and the last is used")
 
-    freed = ~below.mask & (above.values < 0)
-    what = "a negative upper bound with no lower bound given makes the lower bound -inf"
-    document.warn(above.words[freed], what)
     is_binary = columns.marked_integer & ~below.mask & ~above.mask
     integer = columns.marked_integer.copy()
     integer[indices[_MAKES_INTEGER[types]]] = True
-    lower = np.where(freed, -np.inf, below.values)
+    lower = default_lower(document, below, above)
     upper = np.where(above.mask, above.values, np.where(is_binary, 1.0, np.inf))
     return lower, upper, integer
+
+
+def default_lower(document: Document, below: Given, above: Given) -> Vector:
+    """The lower bounds of the columns: where none is given, 0 unless the upper bound is less."""
+    freed = ~below.mask & (above.values < 0)
+    what = "a negative upper bound with no lower bound given makes the lower bound -inf"
+    document.warn(above.words[freed], what)
+    return np.where(freed, -np.inf, below.values)
+
+
+def _moved(start: float, sign: int, distance: str) -> float:
+    context = Context(prec=2 * LONG_RANGE, traps=[])
+    size = context.create_decimal(distance.lower().replace("d", "e")).copy_abs()
+    return float(context.fma(sign, size, context.create_decimal_from_float(start)))
 
 
 def _row_values(mps: MpsFile, keyword: str, rows: Rows) -> Given:

@@ -49,6 +49,7 @@ def read_rows(mps: MpsFile) -> Rows:
     codes, words = mps.lines("ROWS", table).fields[:2]
     types = document.keywords(codes, ROW_TYPES)
     document.refuse(codes, types < 0, lambda code: f"the row type {code} is not N, E, G or L")
+    document.require_within("max_rows", int(np.count_nonzero(types != FREE)))
     repeated = table.add(words) != np.arange(len(words))
     document.refuse(words, repeated, lambda name: f"row {name} is declared twice")
     names = table.names()
@@ -61,11 +62,13 @@ def read_columns(mps: MpsFile, rows: Rows) -> Columns:
         document, mps.split(mps.named("COLUMNS"), rows.table), rows
     )
     line_column = table.add(_column_words(document, mps.checked(lines, "COLUMNS")))
+    document.require_within("max_columns", len(table))
     marked_integer = np.zeros(len(table), bool)
     marked_integer[line_column[is_integer]] = True
 
     pairs_per_line = lines.counts // 2
     row_words, value_words = pairs(lines.fields[1:], pairs_per_line)
+    document.require_within("max_entries", len(row_words))
     del lines  # the largest array of all
     entries = Entries(
         document.indices(row_words, rows.table, "row"),

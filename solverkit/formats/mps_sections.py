@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from solverkit.formats._mps_lines import find_headings, split_lines
 from solverkit.formats._names import NameTable
-from solverkit.formats._words import MAX_WORD_LENGTH, span
+from solverkit.formats._words import span
 from solverkit.formats.document import Document, Words, quoted
 from solverkit.model.arrays import Mask
 from solverkit.model.errors import FormatError
@@ -58,7 +58,6 @@ NAMING_A_ROW = ("OBJNAME", "QSECTION")
 # As for data lines, a word that is followed by a number is a name and not a comment.
 COMMENT = re.compile(r"(?<!\S)[$*](?!\S+\s+[-+.\d])")
 NAME_AND_VALUE = re.compile(r"(\S+\s+)?[-+.\d]")
-LP_FORMAT_OPENING = re.compile(r"\\|/[*/]|(min|max)(imi[sz]e|imum)?\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -139,10 +138,7 @@ class MpsFile:
 
 def find_sections(document: Document) -> list[Section]:
     """The sections before ENDATA; refuses a file that is incomplete or beyond LP and QP."""
-    words, overlong = find_headings(document.text)
-    if overlong >= 0:
-        cause = f"the line is longer than {MAX_WORD_LENGTH:,} bytes"
-        raise FormatError(cause, document.file, document.line_at(overlong))
+    words = find_headings(document.text)
     kinds = document.keywords(words, KEYWORDS)
     headings = [
         heading
@@ -178,10 +174,10 @@ def _check_opening(document: Document, words: Words, headings: list[Section]) ->
         raise FormatError("the file is empty, or holds only comments", document.file)
     if not headings or headings[0].heading != words[0]:
         opening = document.spelling(words[0])
-        if LP_FORMAT_OPENING.match(opening):
-            cause = "this looks like the LP format, which is not supported: save the model as MPS"
-        else:
-            cause = f"an MPS file opens with NAME or ROWS, not {quoted(opening)}; comments need a *"
+        cause = (
+            f"an MPS file opens with NAME or ROWS, and an LP file with Minimize or Maximize, "
+            f"not {quoted(opening)}; comments need a * in MPS and a \\ in LP"
+        )
         raise document.error(words[0], cause)
 
 

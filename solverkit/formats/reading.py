@@ -5,24 +5,46 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from solverkit.formats.document import Document, quoted
+from solverkit.formats.limits import Limits
+from solverkit.formats.slacks import without_slacks
 from solverkit.formats.source import Source, load
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 
+LP_OPENING = re.compile(rb"\s*(\\|/[*/]|(min|max)(imi[sz]e|imum)?\b|subject\s+to\b)", re.IGNORECASE)
+MPS_OPENING = re.compile(rb"\s*([*$]|(NAME|ROWS|OBJSENSE|OBJNAME)\b)", re.IGNORECASE)
+LP_EXTENSION = re.compile(r"\.lp(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
-def read(source: Source) -> Problem:
-    """Read a linear or quadratic program from an MPS or QPS file.
 
-    Fixed or free form, compression (gzip, bzip2, xz) and text encoding are told from the content.
+def read(
+    source: Source,
+    *,
+    max_size: float = Limits.max_size,
+    max_expansion: float = Limits.max_expansion,
+    max_line_length: float = Limits.max_line_length,
+    max_rows: float = Limits.max_rows,
+    max_columns: float = Limits.max_columns,
+    max_entries: float = Limits.max_entries,
+) -> Problem:
+    """Read a linear or quadratic program from an MPS, QPS or LP file.
+
+    The format, compression (gzip, bzip2, xz) and text encoding are told from the content.
 
     Parameters
     ----------
     source : str, path or file
         A path, or a file open for reading in binary or text mode, which is left open.
+    max_size, max_line_length : number
+        The most bytes in the file once it is decompressed, and in a line.
+    max_expansion : number
+        How many times larger than its compressed form a large text may be.
+    max_rows, max_columns, max_entries : number
+        The largest model; entries are those of A and c. Any limit may be `math.inf`.
 
     Raises
     ------
@@ -42,13 +64,12 @@ def read(source: Source) -> Problem:
     >>> read(io.StringIO("NAME tiny\\nROWS\\n N cost\\nCOLUMNS\\n x cost 1\\nENDATA"))
     <Problem 'tiny': LP, 0 rows, 1 column, 0 nonzeros>
     """
-    from solverkit.formats.mps import parse_mps
-
-    document = Document(*load(source))
+    limits = Limits(max_size, max_expansion, max_line_length, max_rows, max_columns, max_entries)
+    document = Document(*load(source, limits), limits)
     file, notes = document.file, document.warnings
     # Sums of huge entries may overflow; the checks that follow report that as an error.
     with np.errstate(all="ignore"):
-        arguments = parse_mps(document)
+        arguments = without_slacks(_parse(document))
         del document  # frees the text before Problem copies the arrays
         try:
             problem = Problem(**arguments)
@@ -58,6 +79,18 @@ def read(source: Source) -> Problem:
     for note in notes:
         warnings.warn(note, FormatWarning, stacklevel=2)
     return problem
+
+
+def _parse(document: Document) -> dict[str, Any]:
+    """The content tells the format. Where it is neither, the extension tells whose error to give."""
+    from solverkit.formats.lp import parse_lp
+    from solverkit.formats.mps import parse_mps
+
+    if LP_OPENING.match(document.text) or (
+        LP_EXTENSION.search(document.file) and not MPS_OPENING.match(document.text)
+    ):
+        return parse_lp(document)
+    return parse_mps(document)
 
 
 def _with_names(message: str, rows: Sequence[str], columns: Sequence[str]) -> str:

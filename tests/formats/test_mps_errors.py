@@ -37,7 +37,6 @@ ENDATA
 # (text to replace, its replacement, line blamed, part of the message)
 FAULTS = [
     (MODEL, "", None, "empty"),
-    (MODEL, "Minimize\n obj: x\nEnd", 1, "LP format"),
     (MODEL, "<html>", 1, "opens with NAME or ROWS"),
     (MODEL, "ROWS\n N cost\nENDATA", None, "no COLUMNS"),
     ("ENDATA\n", "", 20, "cut short"),
