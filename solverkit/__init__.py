@@ -8,6 +8,7 @@ from solverkit.analysis.sensitivity import sensitivity
 from solverkit.formats.basis import read_basis, write_basis
 from solverkit.formats.reading import read
 from solverkit.formats.solution import read_solution, write_solution
+from solverkit.formats.writing import write
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Result, Status
@@ -31,6 +32,7 @@ __all__ = [
     "sensitivity",
     "solve",
     "to_basic",
+    "write",
     "write_basis",
     "write_solution",
 ]

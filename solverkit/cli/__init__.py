@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from solverkit import InputError, __version__
-from solverkit.cli import check, info, solve
+from solverkit.cli import check, convert, info, solve
 from solverkit.cli.common import BAD_INPUT, INTERRUPTED, STOPPED_SHORT, complain
 
 
@@ -45,6 +45,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"solverkit {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (solve, check, info):
+    for command in (solve, check, info, convert):
         command.register(commands)
     return parser

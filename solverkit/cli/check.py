@@ -16,6 +16,7 @@ from solverkit.cli.common import (
     BAD_INPUT,
     STOPPED_SHORT,
     Commands,
+    add_limit_flags,
     complain,
     describe,
     print_json,
@@ -54,6 +55,7 @@ def register(commands: Commands) -> None:
     add("--tol", type=float, default=DEFAULT_TOL, help="relative tolerance (default %(default)g)")
     add("--relax", action="store_true", help="accept fractional values of integer variables")
     add("--json", action="store_true", help="print one JSON object, and nothing else")
+    add_limit_flags(checker)
 
 
 def _check_file(arguments: argparse.Namespace) -> int:
@@ -61,7 +63,7 @@ def _check_file(arguments: argparse.Namespace) -> int:
     if arguments.model == arguments.solution == "-":
         raise InputError("only one of MODEL and SOLUTION can be standard input")
     try:
-        problem = read_file(file)
+        problem = read_file(file, arguments)
         file = arguments.solution
         saved = read_solution(problem, sys.stdin.buffer if file == "-" else file)
     except (InputError, OSError, MemoryError) as error:

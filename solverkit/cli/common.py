@@ -8,9 +8,12 @@ import math
 import re
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from solverkit import InputError, Problem, read
+from solverkit.formats.limits import EXCESSES
 from solverkit.model.options import CHOICES, Options
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
@@ -25,6 +28,15 @@ def add_route_flags(parser: argparse.ArgumentParser) -> None:
     add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
     add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
     add("--memory-limit", type=_size, metavar="SIZE", help="such as 8G; default: what is available")
+
+
+def add_limit_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("limits on reading").add_argument
+    add("--max-size", type=_size, metavar="SIZE", help="of the text, once decompressed")
+    add("--max-expansion", type=float, metavar="N", help="of compressed data")
+    add("--max-line-length", type=_size, metavar="SIZE")
+    for things in ("rows", "columns", "entries"):
+        add(f"--max-{things}", type=float, metavar="N")
 
 
 def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -42,13 +54,19 @@ def _size(text: str) -> float:
     return float(match[1]) * 1024.0 ** " kmgt".index(match[2] or " ")
 
 
-def read_file(file: str) -> Problem:
+def read_file(file: str, arguments: argparse.Namespace) -> Problem:
+    limits = {k: v for k, v in vars(arguments).items() if k in EXCESSES and v is not None}
+    with warnings_shown():
+        return read(sys.stdin.buffer if file == "-" else file, **limits)
+
+
+@contextmanager
+def warnings_shown() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        problem = read(sys.stdin.buffer if file == "-" else file)
+        yield
     for warning in caught:
         complain("warning", str(warning.message))
-    return problem
 
 
 def describe(file: str, error: Exception) -> str:

@@ -11,6 +11,7 @@ from solverkit import InputError, Problem
 from solverkit.cli.common import (
     BAD_INPUT,
     Commands,
+    add_limit_flags,
     add_route_flags,
     complain,
     describe,
@@ -46,12 +47,13 @@ def register(commands: Commands) -> None:
     parser.set_defaults(command=_info)
     parser.add_argument("file", metavar="FILE", help="compressed or not; - is standard input")
     add_route_flags(parser)
+    add_limit_flags(parser)
 
 
 def _info(arguments: argparse.Namespace) -> int:
     options, log = Options(**options_of(arguments)), Log(verbose=True)
     try:
-        problem = read_file(arguments.file)
+        problem = read_file(arguments.file, arguments)
         log.problem(problem)
         for label, text in (*_contents(problem), *_warnings(problem)):
             log.note(label, text)

@@ -13,6 +13,7 @@ from solverkit.cli.common import (
     INTERRUPTED,
     STOPPED_SHORT,
     Commands,
+    add_limit_flags,
     add_route_flags,
     complain,
     describe,
@@ -50,6 +51,7 @@ def register(commands: Commands) -> None:
     add("--solution-format", choices=list(WRITERS), help="default: OUT's extension, or else json")
     add("--basis", metavar="OUT", help="write an MPS basis file; implies --crossover")
     add_route_flags(solver)
+    add_limit_flags(solver)
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--trajectory", choices=CHOICES["trajectory"], help="how steps are made")
     add("--explain", action="store_true", help="if infeasible, say why and what must give")
@@ -78,7 +80,7 @@ def _solve_file(
     file: str, outputs: list[Output], options: dict[str, Any], arguments: argparse.Namespace
 ) -> int:
     try:
-        problem = read_file(file)
+        problem = read_file(file, arguments)
         result = solve(problem, **options)
         # First, so that the answer is safe if what follows is interrupted.
         failures = [output.write(problem, result) for output in outputs]

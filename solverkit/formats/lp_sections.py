@@ -86,7 +86,7 @@ def _heading(document: Document, statements: Statements) -> tuple[int, str]:
     word, keyword = statements.heading()
     stop = span(word)[1]
     for feature, ending in LONGER_HEADINGS.items():
-        if ending.match(document.text, stop):
+        if keyword not in UNSUPPORTED and ending.match(document.text, stop):
             raise Unexpected(word, f"{feature} are not supported")
     if keyword == "SEMI" and (rest := SEMI_ENDING.match(document.text, stop)):
         statements.skip_to(rest.end())

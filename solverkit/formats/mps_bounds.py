@@ -133,6 +133,7 @@ def _moved(start: float, sign: int, distance: str) -> float:
 
 
 def _row_values(mps: MpsFile, keyword: str, rows: Rows) -> Given:
+    """Its words are the rows' names for RHS, and the numbers themselves for RANGES."""
     document, size = mps.document, len(rows.names)
     if not mps.named(keyword):
         return Given(np.zeros(size), np.zeros(size, np.int64))
@@ -144,6 +145,7 @@ def _row_values(mps: MpsFile, keyword: str, rows: Rows) -> Given:
     indices, values = document.indices(words, rows.table, "row"), document.numbers(value_words)
 
     used = _in_first_set(document, keyword, lines.fields[0], has_set).repeat(per_line)
+    words = value_words if keyword == "RANGES" else words
     indices, values, words = indices[used], values[used], words[used]
     given = Given.last(indices, values, words, size)
     if np.count_nonzero(given.words) < len(words):

@@ -46,7 +46,9 @@ def mps_text(model: Named) -> Iterator[bytes]:
     if model.Q.nnz:
         yield b"QUADOBJ\n"
         triangle = sp.tril(model.Q)
-        yield from records("    ", columns[triangle.col], columns[triangle.row], triangle.data, "\n")
+        yield from records(
+            "    ", columns[triangle.col], columns[triangle.row], triangle.data, "\n"
+        )
     yield b"ENDATA\n"
 
 

@@ -82,7 +82,7 @@ def read(
 
 
 def _parse(document: Document) -> dict[str, Any]:
-    """The content tells the format. Where it is neither, the extension tells whose error to give."""
+    """The content tells the format. Failing that, the extension tells whose error to give."""
     from solverkit.formats.lp import parse_lp
     from solverkit.formats.mps import parse_mps
 

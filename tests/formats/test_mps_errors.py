@@ -103,7 +103,7 @@ def test_fault_in_fixed_columns_is_not_blamed_on_spaces_in_names():
 
 
 def test_overlong_line():
-    with pytest.raises(sk.FormatError, match="line 4: the line is longer"):
+    with pytest.raises(sk.FormatError, match="line 4: a word is longer"):
         sk.read(io.StringIO(MODEL.replace("cost", "c" * 2**24, 1)))
 
 
