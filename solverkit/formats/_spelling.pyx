@@ -82,17 +82,15 @@ cdef int short_decimal(double value, char* out) noexcept nogil:
     """Write a value that has few decimals, as most do, and return its length; else 0."""
     cdef double size = fabs(value), power = 1
     cdef int64_t integer = 0
-    cdef int decimals, count = 0, length = 0
+    cdef int decimals = 0, count = 0, length = 0
     cdef char[NUMBER_ROOM] backwards
-    for decimals in range(MOST_DECIMALS + 1):
-        if not size * power < EXACT:
+    while True:
+        if decimals > MOST_DECIMALS or not size * power < EXACT:
             return 0
         integer = <int64_t>(size * power + 0.5)
         if integer / power == size:
             break
-        power *= 10
-    else:
-        return 0
+        power, decimals = 10 * power, decimals + 1
     while integer or count <= decimals:
         backwards[count] = c'0' + integer % 10
         integer //= 10

@@ -46,7 +46,7 @@ class Document:
 
     def refuse(self, words: Words, bad: Mask, cause: Callable[[str], str]) -> None:
         """Raise for the first bad word, if any. `cause` is given that word in quotes."""
-        if bad.any():
+        if np.count_nonzero(bad):  # quicker than any() on short arrays
             word = words[bad].min()
             raise self.error(word, cause(quoted(self.spelling(word))))
 

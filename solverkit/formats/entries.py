@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from solverkit.formats.document import Document, Words
-from solverkit.model.arrays import Indices, Mask, Matrix, Vector
+from solverkit.model._columns import is_canonical
+from solverkit.model.arrays import Indices, Mask, Matrix, Vector, assemble, transposed
+
+FEW_ENTRIES = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ class Entries:
         )
 
     def matrix(self, shape: tuple[int, int]) -> Matrix:
+        # Setting up SciPy's conversion takes longer than a few entries, given by column, do.
+        if len(self.values) < FEW_ENTRIES and (self.columns[1:] >= self.columns[:-1]).all():
+            starts = self.columns.searchsorted(np.arange(shape[1] + 1))
+            matrix = transposed(transposed(assemble(self.values, self.rows, starts, shape[0])))
+            if is_canonical(matrix.data, matrix.indices, matrix.indptr, shape[0]):
+                return matrix
         return coo_array((self.values, (self.rows, self.columns)), shape=shape).tocsc()
 
     def summed(self, document: Document, shape: tuple[int, int], kind: str) -> Matrix:

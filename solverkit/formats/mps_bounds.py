@@ -66,18 +66,13 @@ class Given:
 def read_row_bounds(mps: MpsFile, rows: Rows) -> tuple[Vector, Vector, float]:
     """Lower and upper bounds of the constraints, and the objective's constant."""
     document = mps.document
-    rhs, ranges = _row_values(mps, "RHS", rows), _row_values(mps, "RANGES", rows)
-    b, r = _infinite_if_huge(rhs.values), _infinite_if_huge(ranges.values)
-    is_equation = rows.types == EQUAL
-    opens_down = (rows.types == LESS) | (is_equation & (r < 0))
-    opens_up = (rows.types == GREATER) | (is_equation & (r > 0))
-    width = np.where(ranges.mask, np.abs(r), np.inf)
-    lower = np.where(opens_down, np.where(width < np.inf, b - width, -np.inf), b)
-    upper = np.where(opens_up, np.where(width < np.inf, b + width, np.inf), b)
-    for i in (lengths(ranges.words) >= LONG_RANGE).nonzero()[0]:
-        if 0 < width[i] < np.inf and np.isfinite(b[i]):
-            side, sign = (upper, 1) if opens_up[i] else (lower, -1)
-            side[i] = _moved(b[i], sign, document.spelling(ranges.words[i]))
+    rhs = _row_values(mps, "RHS", rows)
+    b = _infinite_if_huge(rhs.values)
+    if mps.named("RANGES"):
+        lower, upper = _ranged(document, rows, b, _row_values(mps, "RANGES", rows))
+    else:
+        lower = np.where(rows.types == LESS, -np.inf, b)
+        upper = np.where(rows.types == GREATER, np.inf, b)
 
     kept = rows.is_constraint
     impossible = kept & ((lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND))
@@ -124,6 +119,21 @@ def default_lower(document: Document, below: Given, above: Given) -> Vector:
     what = "a negative upper bound with no lower bound given makes the lower bound -inf"
     document.warn(above.words[freed], what)
     return np.where(freed, -np.inf, below.values)
+
+
+def _ranged(document: Document, rows: Rows, b: Vector, ranges: Given) -> tuple[Vector, Vector]:
+    r = _infinite_if_huge(ranges.values)
+    is_equation = rows.types == EQUAL
+    opens_down = (rows.types == LESS) | (is_equation & (r < 0))
+    opens_up = (rows.types == GREATER) | (is_equation & (r > 0))
+    width = np.where(ranges.mask, np.abs(r), np.inf)
+    lower = np.where(opens_down, np.where(width < np.inf, b - width, -np.inf), b)
+    upper = np.where(opens_up, np.where(width < np.inf, b + width, np.inf), b)
+    for i in (lengths(ranges.words) >= LONG_RANGE).nonzero()[0]:
+        if 0 < width[i] < np.inf and np.isfinite(b[i]):
+            side, sign = (upper, 1) if opens_up[i] else (lower, -1)
+            side[i] = _moved(b[i], sign, document.spelling(ranges.words[i]))
+    return lower, upper
 
 
 def _moved(start: float, sign: int, distance: str) -> float:

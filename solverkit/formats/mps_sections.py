@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,11 @@ class Shape:
 
     counts: tuple[int, ...]
     meaning: str
+
+    @cached_property
+    def is_malformed(self) -> Mask:
+        """For every number of fields that a byte can count."""
+        return ~np.isin(np.arange(256), self.counts)
 
 
 _ROW_VALUES = Shape((2, 3, 4, 5), "an optional set name, then one or two pairs of row and value")
@@ -111,8 +117,8 @@ class MpsFile:
 
     def checked(self, lines: Lines, keyword: str) -> Lines:
         shape = SHAPES[keyword]
-        malformed = np.logical_and.reduce([lines.counts != count for count in shape.counts])
-        if malformed.any():
+        malformed = shape.is_malformed.take(lines.counts)
+        if np.count_nonzero(malformed):
             line = malformed.argmax()
             word = lines.fields[0, line]
             start = span(word)[0]
@@ -147,7 +153,7 @@ def find_sections(document: Document) -> list[Section]:
     ]
     _check_opening(document, words, headings)
     sections = [
-        replace(this, stop=span(after.heading)[0])
+        Section(this.keyword, this.heading, this.argument, this.start, span(after.heading)[0])
         for this, after in pairwise(_through_endata(document, headings))
     ]
     for section in sections:

@@ -83,13 +83,14 @@ def read(
 
 def _parse(document: Document) -> dict[str, Any]:
     """The content tells the format. Failing that, the extension tells whose error to give."""
-    from solverkit.formats.lp import parse_lp
-    from solverkit.formats.mps import parse_mps
-
     if LP_OPENING.match(document.text) or (
         LP_EXTENSION.search(document.file) and not MPS_OPENING.match(document.text)
     ):
+        from solverkit.formats.lp import parse_lp
+
         return parse_lp(document)
+    from solverkit.formats.mps import parse_mps
+
     return parse_mps(document)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from solverkit.formats._spelling import interleave, spell_names, spell_numbers
@@ -38,6 +37,7 @@ class Chosen:
 def records(*fields: str | Chosen | Vector) -> Iterator[bytes]:
     """Each record is the fields in turn: a fixed string, its own phrase, or its own number.
 
+    >>> import numpy as np
     >>> b"".join(records(Phrases("xy")[np.array([1, 0])], "=", np.array([0.5, 3]), ";"))
     b'y=0.5;x=3;'
     """

@@ -17,9 +17,12 @@ DIET = ROOT / "datasets" / "samples" / "diet.mps"
 formats = pytest.mark.parametrize("extension", ["mps", "lp"])
 numbers = st.sampled_from([0.0, 1.0, -0.1]) | st.floats(allow_nan=False, allow_infinity=False)
 bounds = st.sampled_from([0.0, 1.0, -1.0, 1 + 2**-52]) | st.floats(-9e19, 9e19) | st.floats(-9, 9)
+ONE_WORD = (
+    "RHS RNG BND obj NAME ENDATA OBJSENSE ROWS MARKER 'MARKER' end St free inf nan e1 1 "
+    "*a $a a:b a+b x[1] x(1) ~range_1 S1 user to a/b a\\b \u2212a"
+)
 AWKWARD = [
-    *"RHS RNG BND obj NAME ENDATA OBJSENSE ROWS MARKER 'MARKER' end St free inf nan e1 1".split(),
-    *"*a $a a:b a+b x[1] x(1) ~range_1 S1 user to a/b a\\b \u2212a".split(),
+    *ONE_WORD.split(),
     *("", "a b", "a_b", "x\nENDATA", "a\rb", "a\xa0b", "\ud800", "é" * 200),
 ]
 names = st.sampled_from(AWKWARD) | st.text(max_size=4)
@@ -144,7 +147,8 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 def test_convert_from_standard_input(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(DIET.read_bytes())))
-    assert main(["convert", "-", str(out := tmp_path / "diet.txt"), "--format", "lp"]) == 0
+    out = tmp_path / "diet.txt"
+    assert main(["convert", "-", str(out), "--format", "lp"]) == 0
     assert "Subject To" in out.read_text()
     assert_same(sk.read(out), sk.read(DIET))
 
