@@ -23,6 +23,7 @@ def cross_over(
     reduced: tuple[Reduction, Solution] | None = None,
 ) -> Outcome:
     """`reduced` is the presolved program, and the solution of it that the outcome came from."""
+    run.team.hold_blas()
     # However loose the solve was, the basis should be optimal for whoever is handed it.
     search = Search(min(run.options.tol, Options.tol), run.team, sharpened)
     try:

@@ -13,7 +13,7 @@ from solverkit.analysis.optimality import UNRESOLVED, Measurement, measure, viol
 from solverkit.attempts import INCONCLUSIVE, attempt
 from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import Halt, Run
-from solverkit.model.arrays import Vector
+from solverkit.model.arrays import Vector, dot
 from solverkit.model.program import Outcome, Program, Solution
 from solverkit.model.result import Status
 
@@ -99,12 +99,12 @@ class Judge:
             return None
         if ray is None:
             directions = ray_program(program)
-            flat = FLAT * float(np.abs(program.c) @ (directions.upper - directions.lower))
+            flat = FLAT * dot(np.abs(program.c), directions.upper - directions.lower)
 
             def settles(solution: Solution) -> bool:
                 nonlocal ray
                 ray = ray_proof(program, solution.x)
-                return ray is not None or float(program.c @ solution.x) >= -flat
+                return ray is not None or dot(program.c, solution.x) >= -flat
 
             self._solve_aside("ray", directions, settles)
         message = "x is feasible, and the objective improves without end along the certificate"

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import solverkit as sk
 from datasets import generate
@@ -19,6 +19,7 @@ from tests.support import ROOT
 
 PROBLEM = generate("energy_dispatch", 3000)
 THREADED = generate("grid_control", 40_000)
+HOLDING_BLAS = {"threads": 2, "trajectory": "zhang"}
 
 
 def blas_threads():
@@ -111,22 +112,32 @@ except MemoryError as error:
 
 
 def test_concurrent_solves_give_the_same_bits_and_restore_blas():
-    alone, before = sk.solve(THREADED, threads=2), blas_threads()
+    alone, before = sk.solve(THREADED, **HOLDING_BLAS), blas_threads()
     with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda _: sk.solve(THREADED, threads=2), range(6)))
+        results = list(pool.map(lambda _: sk.solve(THREADED, **HOLDING_BLAS), range(6)))
     assert all(np.array_equal(result.x, alone.x) for result in results)
     assert blas_threads() == before
     assert "solverkit" not in [thread.name for thread in threading.enumerate()]
 
 
+@pytest.mark.parametrize("options", [{}, {"crossover": True}, {"linear_solver": "iterative"}])
+def test_the_bits_do_not_depend_on_how_many_threads_blas_has(options):
+    problem = generate("transport", 40_000)
+    before, free = blas_threads(), sk.solve(problem, **options)
+    assert blas_threads() == before
+    with threadpool_limits(1):
+        held = sk.solve(problem, **options)
+    assert (free.objective, free.x.tobytes()) == (held.objective, held.x.tobytes())
+
+
 def solve_in_child(_):
-    return sk.solve(THREADED, threads=2).x, blas_threads()
+    return sk.solve(THREADED, **HOLDING_BLAS).x, blas_threads()
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork here")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_fork_in_the_middle_of_another_threads_solve_is_unaffected():
-    alone, before = sk.solve(THREADED, threads=2), blas_threads()
+    alone, before = sk.solve(THREADED, **HOLDING_BLAS), blas_threads()
     inside, forked = threading.Event(), threading.Event()
 
     def pause(record):
@@ -134,7 +145,7 @@ def test_a_fork_in_the_middle_of_another_threads_solve_is_unaffected():
         forked.wait(60)
 
     with ThreadPoolExecutor(1) as pool:
-        paused = pool.submit(sk.solve, THREADED, threads=2, callback=pause)
+        paused = pool.submit(sk.solve, THREADED, callback=pause, **HOLDING_BLAS)
         inside.wait(60)
         with multiprocessing.get_context("fork").Pool(1) as children:
             forked.set()

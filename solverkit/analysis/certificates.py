@@ -8,6 +8,7 @@ that close to M in every entry, whatever the units; and if the leaks are tiny be
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +18,7 @@ import scipy.sparse as sp
 from solverkit.analysis.gap import pushed_bounds
 from solverkit.analysis.optimality import support, violation
 from solverkit.linalg._products import Products
-from solverkit.model.arrays import Matrix, Vector, entry_columns, max_norm, transposed
+from solverkit.model.arrays import Matrix, Vector, dot, entry_columns, max_norm, transposed
 from solverkit.model.program import Program
 
 LEAK_SHARE_OF_TERMS = 1e-9
@@ -51,8 +52,8 @@ def farkas_proof(program: Program, y: Vector) -> Proof | None:
         gain = gain_of(candidate)
         rows = np.abs(pushed_bounds(candidate, program.row_lower, program.row_upper))
         columns = np.abs(pushed_bounds(-products.Aty, program.lower, program.upper))
-        terms = float(np.abs(candidate) @ rows + np.abs(products.Aty) @ columns)
-        rounding = float(np.finfo(float).eps * (products.Aty_terms @ columns))
+        terms = dot(np.abs(candidate), rows) + dot(np.abs(products.Aty), columns)
+        rounding = sys.float_info.epsilon * dot(products.Aty_terms, columns)
         if gain > max(LEAST_GAIN * terms + rounding, leak / LEAK_SHARE_OF_GAIN):
             return Proof(candidate, gain / (terms + np.abs(candidate).sum()))
     return None
@@ -63,7 +64,7 @@ def ray_proof(program: Program, d: Vector) -> Proof | None:
     matrix, lower, upper = recession_rows(program)
     limits = recession(program.lower), recession(program.upper)
     for candidate, leak in _cleaned(d, limits, transposed(matrix), (lower, upper)):
-        gain, terms = -float(program.c @ candidate), float(np.abs(program.c) @ np.abs(candidate))
+        gain, terms = -dot(program.c, candidate), dot(np.abs(program.c), np.abs(candidate))
         if gain > max(LEAST_GAIN * terms, leak / LEAK_SHARE_OF_GAIN):
             return Proof(candidate, gain / (terms + np.abs(candidate).sum()))
     return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from solverkit.analysis.gap import exact_gap
 from solverkit.linalg._products import Products
-from solverkit.model.arrays import Vector, max_norm
+from solverkit.model.arrays import Vector, dot, max_norm
 from solverkit.model.program import Program, Solution
 from solverkit.model.result import Residuals
 
@@ -63,8 +63,8 @@ def measure(program: Program, solution: Solution) -> Measurement:
     terms = np.minimum(np.abs(program.c) + Q.Ax_terms + A.Aty_terms, largest)
     stationarity = _misses(np.abs(program.c + Q.Ax - A.Aty - z), terms)
 
-    curvature = float(x @ Q.Ax) / 2
-    objective = program.offset + float(program.c @ x) + curvature
+    curvature = dot(x, Q.Ax) / 2
+    objective = program.offset + dot(program.c, x) + curvature
     dual_objective = program.offset + row_support + bound_support - curvature
     gap = abs(objective - dual_objective)
     relative = Residuals(
@@ -90,4 +90,4 @@ def support(multiplier: Vector, lower: Vector, upper: Vector) -> tuple[Vector, f
     infinite = np.isinf(bound)
     bound[infinite] = 0.0
     admissible = np.where(infinite, 0.0, multiplier)
-    return admissible, float(admissible @ bound)
+    return admissible, dot(admissible, bound)

@@ -18,7 +18,6 @@ from solverkit.ipm.trajectory import ArcSearch
 from solverkit.ipm.trim import Trimmed
 from solverkit.kkt.refinement import RefinedKkt
 from solverkit.kkt.selector import select
-from solverkit.model.options import Options
 from solverkit.model.program import Outcome, Program, Solution, Stop
 
 Examiner: TypeAlias = Callable[[Sign, Solution], Outcome | None]
@@ -72,7 +71,7 @@ def minimise(
             )
         with closing(kkt), run.clock.phase("iterate"):
             newton = NewtonSystem(form, kkt, starting_point(form, kkt, width))
-            strategy = _strategy(run.options, newton)
+            strategy = _strategy(run, newton)
             pounce = Pounce(form, newton, monitor) if run.options.pounce else None
             end = follow_path(newton, strategy, pounce, monitor)
     except STOPS as cause:
@@ -80,9 +79,11 @@ def minimise(
     return end if isinstance(end, Outcome) else Outcome(*end, solution_at(monitor.best))
 
 
-def _strategy(options: Options, newton: NewtonSystem) -> Strategy:
+def _strategy(run: Run, newton: NewtonSystem) -> Strategy:
+    options = run.options
     if options.trajectory in ("auto", "mehrotra"):
         return PredictorCorrector()
+    run.team.hold_blas()
     # An LP always has a strictly complementary solution, so it has no use for a Puiseux series.
     puiseux = newton.quadratic if options.series == "auto" else options.series == "puiseux"
     return ArcSearch(options.trajectory, puiseux, options.series_order, newton.point)

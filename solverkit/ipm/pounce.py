@@ -19,7 +19,7 @@ from solverkit.ipm.form import StandardForm
 from solverkit.ipm.monitor import Monitor
 from solverkit.ipm.newton import NewtonSystem
 from solverkit.ipm.point import Point, Steps
-from solverkit.model.arrays import Mask, Vector
+from solverkit.model.arrays import Mask, Vector, dot
 from solverkit.model.program import Outcome
 
 # The active set is worth guessing at relative errors this small, after a step this long,
@@ -71,7 +71,7 @@ class Pounce:
         degenerate = larger.min() < VANISHING
         if not (degenerate if last_chance else larger.max() <= SETTLED):
             return None
-        drop = before.s @ before.z / newton.errors.complementarity
+        drop = dot(before.s, before.z) / newton.errors.complementarity
         if not degenerate and drop >= SHARP_DROP and min(steps) >= FULL_STEP:
             newton.retarget(goal)
             leap = self._chase(before.s, before.z, active, goal)[0]

@@ -7,7 +7,7 @@ import numpy as np
 from solverkit.ipm.form import StandardForm
 from solverkit.ipm.point import Point
 from solverkit.kkt.refinement import RefinedKkt
-from solverkit.model.arrays import Vector, max_norm
+from solverkit.model.arrays import Vector, dot, max_norm
 
 # The least-squares problems need no accuracy, only to survive dependent rows.
 REGULARISATION = 1e-8
@@ -57,5 +57,5 @@ def _shift(values: Vector, size: float) -> Vector:
 
 def _balance(s: Vector, z: Vector) -> tuple[Vector, Vector]:
     """Shift each by half its mean, weighted by the other, so that no product is tiny."""
-    half_gap = s @ z / 2
+    half_gap = dot(s, z) / 2
     return s + half_gap / z.sum(), z + half_gap / s.sum()

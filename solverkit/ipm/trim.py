@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from solverkit.model.arrays import submatrix
+from solverkit.model.arrays import dot, submatrix
 from solverkit.model.program import Program, Solution
 
 
@@ -25,7 +25,7 @@ class Trimmed:
             row_upper=(whole.row_upper - Ax)[rows],
             lower=whole.lower[columns],
             upper=whole.upper[columns],
-            offset=whole.offset + float(fixed @ (whole.c + Qx / 2)),
+            offset=whole.offset + dot(fixed, whole.c + Qx / 2),
             user_lines=whole.lines()[np.concatenate([columns, rows])],
         )
 

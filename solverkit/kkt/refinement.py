@@ -13,7 +13,7 @@ import numpy as np
 from solverkit.kkt._blocks import Blocks, weighted_residual
 from solverkit.kkt.route import Route
 from solverkit.kkt.system import KktBackEnd, KktStructure, Stalled
-from solverkit.model.arrays import Vector
+from solverkit.model.arrays import Vector, dot
 from solverkit.model.clock import Clock
 
 # A factorisation that fails is tried again with this much more regularisation, this many times.
@@ -141,16 +141,16 @@ class RefinedKkt:
             step = self._back_end.solve(residual / weights)
             image = self._blocks.multiply(self._diagonal, step) * weights
             for old_step, old_image in basis:
-                overlap = image @ old_image
+                overlap = dot(image, old_image)
                 step -= overlap * old_step
                 image -= overlap * old_image
-            length = math.sqrt(image @ image)
+            length = math.sqrt(dot(image, image))
             if not 0 < length < math.inf:
                 break
             step /= length
             image /= length
             basis.append((step, image))
-            share = residual @ image
+            share = dot(residual, image)
             solution = solution + share * step
             residual -= share * image
             error = float(np.abs(residual).max())

@@ -27,6 +27,7 @@ from solverkit.model.arrays import (
     Vector,
     column_lengths,
     diagonal_of,
+    dot,
     indices_of,
     submatrix,
     transposed,
@@ -72,7 +73,7 @@ class Schur:
         self.eliminated = len(cliques)
         self.order = m + n - self.eliminated
 
-        products, largest = float(cliques @ (cliques + 1)) / 2, cliques.max(initial=0.0)
+        products, largest = dot(cliques, cliques + 1) / 2, cliques.max(initial=0.0)
         border_entries = A.nnz - cliques.sum() + Q.nnz / 2
         self.least_entries = max(self.order + A.nnz - cliques.sum(), largest**2 / 2)
         self.most_entries = self.order + border_entries + min(products, height**2 / 2)

@@ -128,6 +128,7 @@ class _Selector:
     def _krylov(
         self, plan: IterativePlan, why: str, others: list[Assessment], allowance: Allowance
     ) -> Route:
+        self._team.hold_blas()
         return Route(
             plan.kind,
             "iterative",

@@ -49,6 +49,7 @@ class Cholmod:
         self, starts: Indices, rows: Indices, signs: Vector, ordering: Ordering, team: Team
     ) -> None:
         module = require_cholmod()
+        team.hold_blas()
         self._team, self._threads = team, team.threads_for(THREADED_SHARE * ordering.seconds)
         self._order, self._position = ordering.tree.order, ordering.tree.position
         self._is_definite = bool((signs == signs[:1]).all())

@@ -29,6 +29,9 @@ SLICE = 5_000_000
 # that touched it would read all of it, so it waits, and takes all its updates in one pass.
 LONG_COLUMN = 10
 
+# BLAS starts no threads for a block this small.
+SERIAL_BLAS_ENTRIES = 4096
+
 
 class Pivoting(NamedTuple):
     """The least share that a pivot has: of its column's largest, its row's, and its own terms."""
@@ -58,7 +61,7 @@ class Budget:
     """Work that kernels may do, counted in entries read, so that a limit is reproducible."""
 
     def __init__(self, team: Team, work: float = math.inf) -> None:
-        self._team, self.left, self.spent = team, work, 0.0
+        self.team, self.left, self.spent = team, work, 0.0
 
     def run(self, kernel: Kernel) -> bool:
         """Advance a kernel in slices. False if the budget ends first."""
@@ -72,7 +75,7 @@ class Budget:
     def spend(self, work: float) -> None:
         self.left -= work
         self.spent += work
-        self._team.clock.check()
+        self.team.clock.check()
 
 
 class Elimination:
@@ -136,6 +139,8 @@ class Elimination:
     def _eliminate_dense(
         self, block: Vector, terms: Vector, rows: Indices, columns: Indices
     ) -> bool:
+        if block.size > SERIAL_BLAS_ENTRIES:
+            self._budget.team.hold_blas()
         kernel = DenseLu(block, terms, rows, columns, self._pivoting.tolerance)
         if not self._budget.run(kernel):
             return False

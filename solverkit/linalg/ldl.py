@@ -35,6 +35,8 @@ class Ldl:
         self, starts: Indices, rows: Indices, signs: Vector, ordering: Ordering, team: Team
     ) -> None:
         panels = Panels(starts, rows, ordering.tree)
+        if panels.tallest > BLAS_WIDTH:
+            team.hold_blas()
         plan = plan_factorisation(panels, ordering, team)
         values, pivots = np.empty(panels.size + OVERREAD), np.empty(panels.order)
         self._order, self._entries, self._team = ordering.tree.order, len(rows), team

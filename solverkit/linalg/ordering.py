@@ -15,7 +15,7 @@ from solverkit.linalg._amd import MinimumDegree
 from solverkit.linalg._etree import EliminationTree, adjacency
 from solverkit.linalg.dissection import dissecting
 from solverkit.linalg.team import Team
-from solverkit.model.arrays import Indices, indices_of
+from solverkit.model.arrays import Indices, dot, indices_of
 
 # Measured costs, in seconds. Only their ratios matter, and they must not depend on the machine
 # in use, or the same input would not give the same bits.
@@ -61,7 +61,7 @@ class Ordering:
     def of(cls, graph: Graph, order: Indices, method: str) -> Ordering:
         tree = EliminationTree(*graph, order)
         counts = tree.counts.astype(float)
-        return cls(method, tree, int(counts.sum()), float(counts @ counts))
+        return cls(method, tree, int(counts.sum()), dot(counts, counts))
 
     @property
     def seconds(self) -> float:

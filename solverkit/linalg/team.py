@@ -20,16 +20,13 @@ SECONDS_PER_THREAD = 1e-4
 
 
 class Team:
-    """Runs kernels, which release the GIL, on up to `size` threads.
-
-    Inside a `with` block BLAS is held to one thread: the kernels divide the work themselves, and
-    BLAS's idle threads would spin on the cores that they need.
-    """
+    """Runs kernels, which release the GIL, on up to `size` threads, inside a `with` block."""
 
     def __init__(self, size: int | None = None, clock: Clock | None = None) -> None:
         self.size = min(size or available_cores(), 4 * available_cores())
         self.clock = clock or Clock()
         self._crew: Crew | None = None
+        self._is_open = self._holds_blas = False
         self._helpers: list[threading.Thread] = []
 
     def __del__(self) -> None:
@@ -37,7 +34,7 @@ class Team:
             crew.dismiss()
 
     def __enter__(self) -> Self:
-        _SERIAL_BLAS.acquire()
+        self._is_open = True
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -48,7 +45,19 @@ class Team:
             for helper in helpers:
                 helper.join()
         finally:
-            _SERIAL_BLAS.release()
+            held, self._is_open, self._holds_blas = self._holds_blas, False, False
+            if held:
+                _SERIAL_BLAS.release()
+
+    def hold_blas(self) -> None:
+        """Keep BLAS to one thread until the block ends. Whatever calls BLAS must call this first.
+
+        The kernels divide the work themselves, and BLAS's idle threads would spin on their cores.
+        It is not done unasked: after a fork, merely setting the count starts those threads.
+        """
+        if self._is_open and not self._holds_blas:
+            _SERIAL_BLAS.acquire()
+            self._holds_blas = True
 
     def threads_for(self, seconds: float) -> int:
         """How many threads are worth having, for work that takes one thread `seconds`."""

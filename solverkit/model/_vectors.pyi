@@ -1,0 +1,3 @@
+from solverkit.model.arrays import Vector
+
+def dot(a: Vector, b: Vector) -> float: ...
