@@ -81,7 +81,7 @@ def _contents(problem: Problem) -> Iterator[tuple[str, str]]:
             yield label, f"sizes from {sizes.min():.3g} to {sizes.max():.3g}"
     for matrix, name in ((problem.A, column_label), (transposed(problem.A), row_label)):
         lengths = column_lengths(matrix)
-        dense = np.flatnonzero(dense_lines(lengths, matrix.shape[0]))
+        dense = np.flatnonzero(dense_lines(lengths))
         longest = dense[np.argsort(-lengths[dense], kind="stable")][:NAMED].tolist()
         if longest:
             yield (

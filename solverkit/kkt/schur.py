@@ -12,8 +12,6 @@ G is only regularisation. Free columns are eliminated, as a border would not cha
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from solverkit.kkt._blocks import Blocks
@@ -34,8 +32,8 @@ from solverkit.model.arrays import (
 )
 from solverkit.model.wording import counted
 
-# A line is dense if it is this many times the average length, and its clique in the complement
-# this many times larger than the one full row that it adds to the factor as a border.
+# A line is dense if it is this many times the average length. As a border it is left to the
+# ordering, which can still eliminate it early if its clique turns out to be cheap.
 DENSE_RATIO = 10
 # A shorter line's clique is one small dense block, which is cheap.
 DENSE_LENGTH = 40
@@ -45,9 +43,9 @@ PRODUCT_SECONDS = 8e-10  # per multiplication that forms the complement
 ENTRY_SECONDS = 1e-8  # per eliminated entry of A, over one iteration's solves
 
 
-def dense_lines(lengths: Indices, height: int) -> Mask:
+def dense_lines(lengths: Indices) -> Mask:
     average = lengths.sum() / max(len(lengths), 1)
-    return lengths > max(DENSE_LENGTH, DENSE_RATIO * average, math.sqrt(DENSE_RATIO * height))
+    return lengths > max(DENSE_LENGTH, DENSE_RATIO * average)
 
 
 class Schur:
@@ -67,7 +65,7 @@ class Schur:
             lengths, height = column_lengths(A), m
             unfit = column_lengths(Q) > (self._q_diagonal != 0)
             nouns = "dense column", "Q-coupled column"
-        dense = dense_lines(lengths, height) & ~unfit
+        dense = dense_lines(lengths) & ~unfit
         self._border = dense | unfit
         cliques = lengths[~self._border].astype(float)
         self.eliminated = len(cliques)
