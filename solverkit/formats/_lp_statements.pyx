@@ -89,7 +89,9 @@ cdef class Statements:
     cdef Bytes base
     cdef dict headings
     cdef Token token
-    cdef int64_t margin, steps
+    cdef int64_t steps
+    cdef int64_t margin  # the first heading's indentation
+    cdef bint capitals  # whether it starts with a capital
 
     def __cinit__(self, bytes text not None, dict headings not None):
         """`headings` maps the upper-case first word of each heading to its second, or to ""."""
@@ -99,7 +101,7 @@ cdef class Statements:
         self.labels, self.row_limits = Records(), Records()
         self.bounds, self.integers = Records(), Records()
         self.token = token_after(self.base, 0)
-        self.margin = self.token.indent
+        self.margin, self.capitals = self.token.indent, self.base[self.token.start] < c'a'
 
     def heading(self):
         """Pass a heading, and return its first word with its spelling; "" at the end."""
@@ -273,7 +275,9 @@ cdef class Statements:
             return after.indent < 0 and self.spelling(after) == second
         if not self.steps:
             return True
-        if token.indent > self.margin and self.columns.index_of(self.word()) >= 0:
+        if self.columns.index_of(self.word()) >= 0 and (
+            token.indent > self.margin or (self.base[token.start] < c'a') != self.capitals
+        ):
             return False
         if after.indent >= 0:
             return True

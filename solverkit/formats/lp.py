@@ -32,7 +32,7 @@ def parse_lp(document: Document) -> dict[str, Any]:
     values = _coefficients(document, numbers, written != 0)
     terms = Entries(rows.astype(np.int32), columns.astype(np.int32), values, np.abs(numbers))
     is_constant = terms.columns < 0
-    constants = np.bincount(rows[is_constant], values[is_constant], m + 1)
+    constants = np.bincount(rows[is_constant], values[is_constant], m + 1).astype(np.float64)
     if is_constant.any():
         terms = terms.where(~is_constant)
     whole = terms.summed(document, (m + 1, n), "matrix or cost")

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from solverkit.formats.document import quoted
-from solverkit.formats.slacks import SLACK_PREFIX
 from solverkit.model.arrays import Mask, Matrix, Vector
 from solverkit.model.problem import Problem
 
+SLACK_PREFIX = "~range_"  # kept for the columns that slacks.py adds
 LONGEST_NAME = 255  # in bytes: what CPLEX and GLPK accept
 KEPT_BYTES = 200  # of a changed name, which leaves room to make it unique
 _PARENTHESES = str.maketrans("[]", "()")

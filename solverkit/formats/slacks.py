@@ -6,17 +6,13 @@ Any reader gets an equivalent model. Ours knows s by its name, and gives the row
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from solverkit.formats.naming import SLACK_PREFIX, Named
 from solverkit.model.arrays import Mask
-
-if TYPE_CHECKING:
-    from solverkit.formats.naming import Named
-
-SLACK_PREFIX = "~range_"
 
 
 def with_slacks(model: Named, chosen: Mask) -> Named:

@@ -61,8 +61,11 @@ cdef class GrowingTriangle:
                 value[:self.used] = np.asarray(self.value)[:self.used]
                 self.index, self.value = index, value
         if span.start + self.room[line] != self.used or not self.room[line]:
-            memcpy(&self.index[self.used], &self.index[span.start], span.length * sizeof(int))
-            memcpy(&self.value[self.used], &self.value[span.start], span.length * sizeof(double))
+            if span.length:
+                memcpy(&self.index[self.used], &self.index[span.start],
+                       span.length * sizeof(int))
+                memcpy(&self.value[self.used], &self.value[span.start],
+                       span.length * sizeof(double))
             span.start = self.used
         self.room[line], self.used = room, span.start + room
         return 0
@@ -75,8 +78,8 @@ cdef class GrowingTriangle:
         """
         cdef double* x = &self.dense[0]
         cdef unsigned char* flags = &self.flags[0]
-        cdef const int* index = &self.index[0]
-        cdef const double* value = &self.value[0]
+        cdef const int* index = &self.index[0] if self.index.shape[0] else NULL
+        cdef const double* value = &self.value[0] if self.value.shape[0] else NULL
         cdef int words = (count + 63) // 64, mirror = 7 * self.backward, size = 0
         cdef int step, word, block, i, k, _b, _k
         cdef int64_t p, work = 0, original = 0

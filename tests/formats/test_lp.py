@@ -102,6 +102,11 @@ def test_variables_named_like_headings():
     assert (problem.lower[1], problem.integer.tolist()) == (-INF, [True, False, False])
 
 
+def test_unindented_variables_named_like_headings():
+    problem = read("bin + end + x", rest="Generals\nbin\nend\nx")  # as PuLP lists them
+    assert (problem.integer.all(), problem.upper.min()) == (True, INF)
+
+
 def test_rows_without_labels_get_free_names():
     assert read(rows="x >= 1\n c1: x >= 2\n x >= 3").row_names == ("c1_1", "c1", "c3")
 
