@@ -14,7 +14,7 @@ from solverkit.formats.entries import Entries, is_repeat
 from solverkit.formats.lp_sections import read_sections
 from solverkit.formats.mps_bounds import Given, default_lower
 from solverkit.formats.naming import unused
-from solverkit.model.arrays import Mask, Matrix, Vector
+from solverkit.model.arrays import Mask, Matrix, Vector, submatrix
 from solverkit.model.inputs import INFINITE_BOUND
 
 TITLE = re.compile(rb"^\\ ?Problem name: *(.*)", re.MULTILINE)
@@ -35,15 +35,16 @@ def parse_lp(document: Document) -> dict[str, Any]:
     constants = np.bincount(rows[is_constant], values[is_constant], m + 1).astype(np.float64)
     if is_constant.any():
         terms = terms.where(~is_constant)
+    is_cost = terms.rows == 0
     whole = terms.summed(document, (m + 1, n), "matrix or cost")
     row_lower, row_upper = _row_bounds(document, statements, constants)
     lower, upper, integer = _column_bounds(document, statements)
     title = TITLE.search(document.text[:TITLE_WITHIN])
     return {
-        "c": whole[:1].toarray().ravel(),
+        "c": np.bincount(terms.columns[is_cost], terms.values[is_cost], n),
         "Q": _hessian(document, statements),
         "offset": float(constants[0]),
-        "A": whole[1:],
+        "A": submatrix(whole, np.arange(m + 1) > 0, np.ones(n, bool)),
         "row_lower": row_lower,
         "row_upper": row_upper,
         "lower": lower,
