@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -25,7 +26,7 @@ def kernel(source: Path) -> Extension:
     return Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[source.parent.as_posix()],
+        include_dirs=[numpy.get_include(), source.parent.as_posix()],
         extra_compile_args=[] if os.name == "nt" else [OPTIMISATION, "-g0", "-fno-math-errno"],
     )
 

@@ -18,6 +18,7 @@ from solverkit.ipm.trajectory import ArcSearch
 from solverkit.ipm.trim import Trimmed
 from solverkit.kkt.refinement import RefinedKkt
 from solverkit.kkt.selector import select
+from solverkit.linalg._recycling import Recycling
 from solverkit.model.program import Outcome, Program, Solution, Stop
 
 Examiner: TypeAlias = Callable[[Sign, Solution], Outcome | None]
@@ -69,7 +70,8 @@ def minimise(
             kkt = RefinedKkt(
                 structure, select(structure, run.options, run.team), run.clock, run.announce
             )
-        with closing(kkt), run.clock.phase("iterate"):
+        longest_vector = max(form.scale.nbytes, form.sign.nbytes)
+        with closing(kkt), Recycling(longest_vector), run.clock.phase("iterate"):
             newton = NewtonSystem(form, kkt, starting_point(form, kkt, width))
             strategy = _strategy(run, newton)
             pounce = Pounce(form, newton, monitor) if run.options.pounce else None

@@ -25,6 +25,9 @@ ENTRY_SECONDS = 7e-9  # per entry of the factor: building it, and one iteration'
 # arithmetic that trying it can be expected to save.
 PRICES = {"amd": (3e-7, 4e-8, 0.0), "amf": (3e-7, 4e-8, 0.12), "metis": (3e-6, 2.5e-7, 0.5)}
 
+# Beside the usual 10 sqrt(n), a vertex is dense if its degree is this high and this many times the
+# mean. Otherwise a few linking columns would cost more to order than all the rest to factor.
+HIGH_DEGREE, OUTLIER_RATIO = 1000, 30
 # METIS runs in this process only if it is predicted to take less than this.
 UNSTOPPABLE_SECONDS = 0.3
 # List entries that minimum degree visits between looks at the clock: some tens of milliseconds.
@@ -47,7 +50,8 @@ class Graph(NamedTuple):
     @property
     def dense_degree(self) -> int:
         """Vertices with more neighbours would end up last anyway, and make ordering quadratic."""
-        return max(16, int(10 * math.sqrt(self.order)))
+        outlier = max(HIGH_DEGREE, OUTLIER_RATIO * len(self.neighbours) / max(self.order, 1))
+        return max(16, int(min(10 * math.sqrt(self.order), outlier)))
 
 
 @dataclass(frozen=True)

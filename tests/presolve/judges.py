@@ -30,6 +30,7 @@ def reduced(program):
 
 def as_problem(program):
     data = vars(program).copy()
+    del data["user_lines"]
     return sk.Problem(data.pop("c"), **data)
 
 
