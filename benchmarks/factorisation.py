@@ -93,7 +93,8 @@ def cholmod(system: System) -> Times:
         factor = module.analyze(lower, mode=mode, ordering_method="natural")
         return Times(_least(lambda: factor.cholesky_inplace(lower)), _least(lambda: factor(rhs)))
 
-    with Team(1):
+    with Team(1) as team:
+        team.hold_blas()
         return min(map(times, ["supernodal", "simplicial"] if is_sparse else ["supernodal"]))
 
 

@@ -38,7 +38,9 @@ def attempt(program: Program, run: Run, examine: Examiner) -> Outcome:
         else:
             if verdict := examine(Sign.STUCK, outcome.solution):
                 return verdict
-    except STOPS as cause:
+    except (MemoryError, *STOPS) as cause:
+        if isinstance(cause, MemoryError) and not failures:
+            raise
         failures.append(Outcome(*run.stopped_by(cause), program.origin()))
     best = min(failures, key=lambda failure: measure(program, failure.solution).relative.worst)
     return failures[-1]._replace(solution=best.solution)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 from solverkit.analysis.optimality import measure
 from solverkit.crossover.search import Judge, Search
@@ -25,11 +27,14 @@ def cross_over(
     """`reduced` is the presolved program, and the solution of it that the outcome came from."""
     run.team.hold_blas()
     # However loose the solve was, the basis should be optimal for whoever is handed it.
-    search = Search(min(run.options.tol, Options.tol), run.team, sharpened)
+    tol = min(run.options.tol, Options.tol)
+    # A user's back end is made for one structure, and sharpening may work on another.
+    options = replace(run.options, kkt="auto") if callable(run.options.kkt) else run.options
+    search = Search(tol, run.team, partial(sharpened, options=options))
     try:
         with run.clock.phase("crossover"):
             solution, basis = _basic_solution(search, program, outcome.solution, judge, reduced)
-    except (Unfinished, *STOPS) as cause:
+    except (Unfinished, MemoryError, *STOPS) as cause:
         reason = str(cause) if isinstance(cause, Unfinished) else run.stopped_by(cause).message
         run.crossed_over(Crossover(**search.tally, failure=reason))
         message = f"{outcome.message}, but crossover did not finish, so there is no basis: {reason}"

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from solverkit.analysis.optimality import Measurement, measure
+from solverkit.analysis.optimality import Measurement, measure, support
 from solverkit.analysis.report import as_solution, check
 from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
+from solverkit.kkt.direct import FACTOR_ENTRY_BYTES
+from solverkit.kkt.memory import MemoryBudget
 from solverkit.linalg.cholmod import require_cholmod
 from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError, MemoryLimitError
@@ -17,7 +19,7 @@ from solverkit.model.options import Options
 from solverkit.model.problem import Problem, column_label, require_problem, row_label
 from solverkit.model.program import Outcome, Program
 from solverkit.model.result import Result, Status
-from solverkit.model.wording import counted
+from solverkit.model.wording import counted, in_bytes
 from solverkit.verdicts import WITHIN_TOLERANCE, Judge
 
 # Other solvers stop at about 1e-8 of the largest row, which can be this share of a small one.
@@ -187,9 +189,17 @@ def _refuse_integers(problem: Problem, options: Options) -> None:
 
 
 def _prove_convex(problem: Problem, run: Run) -> None:
+    def admit(entries: int) -> None:
+        budget, size = MemoryBudget(run.options.memory_limit), FACTOR_ENTRY_BYTES * entries
+        if not budget.allows(size):
+            raise MemoryLimitError(
+                f"proving that Q is convex needs a factor of {in_bytes(size)}, which does not fit"
+                f" in memory_limit={in_bytes(budget.limit)}"
+            )
+
     if (test := problem._convexity_test) is not None:
         with run.clock.phase("convexity"):
-            pivot = first_bad_pivot(test.matrix, run.team)
+            pivot = first_bad_pivot(test.matrix, run.team, admit)
         if pivot is not None:
             raise test.failure(pivot)
 
@@ -207,7 +217,10 @@ def _crossed_bounds(problem: Problem, program: Program) -> Outcome | None:
 
 
 def _result(problem: Problem, outcome: Outcome, measured: Measurement, run: Run) -> Result:
-    x, y, z = outcome.solution
+    # The multipliers that were measured: none pushes on an infinite bound.
+    (x, y, z), program = outcome.solution, measured.program
+    y = support(y, program.row_lower, program.row_upper)[0]
+    z = support(z, program.lower, program.upper)[0]
     certificate = outcome.certificate
     if problem.maximize:
         y, z = 0.0 - y, 0.0 - z  # unlike -y, this makes no negative zeros

@@ -29,7 +29,9 @@ GOAL = 1e-16
 LEAST_GAP = 1e-10
 
 
-def sharpened(program: Program, solution: Solution, team: Team) -> Iterator[Solution]:
+def sharpened(
+    program: Program, solution: Solution, team: Team, options: Options | None = None
+) -> Iterator[Solution]:
     trimmed = Trimmed(program)
     form = StandardForm.of(trimmed.program)
     if not len(form.at):
@@ -37,7 +39,7 @@ def sharpened(program: Program, solution: Solution, team: Team) -> Iterator[Solu
     measured = measure(program, solution)
     gap = max(measured.relative.worst, LEAST_GAP) * (1 + abs(measured.objective))
     structure = form.structure
-    kkt = RefinedKkt(structure, select(structure, Options(), team), team.clock)
+    kkt = RefinedKkt(structure, select(structure, options or Options(), team), team.clock)
     newton = NewtonSystem(form, kkt, _inside(form, _restricted(program, solution), gap))
     strategy = PredictorCorrector()
     for _ in range(MAX_STEPS):

@@ -61,7 +61,7 @@ class Judge:
                 if not (ray := ray_proof(program, solution.x)):
                     return None
         if self._investigated:
-            return None
+            return self._seek_ray(ray) if ray else None
         self._investigated = True
         return self._seek_feasible_point() or self._seek_ray(ray)
 

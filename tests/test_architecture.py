@@ -20,7 +20,7 @@ BELOW = {
     "finishing": {"model", "ipm", "presolve", "crossover", "analysis", "sharpening"},
     "attempts": {"model", "ipm", "presolve", "analysis", "finishing"},
     "verdicts": {"model", "ipm", "analysis", "attempts"},
-    "pipeline": {"model", "linalg", "ipm", "analysis", "finishing", "verdicts"},
+    "pipeline": {"model", "linalg", "kkt", "ipm", "analysis", "finishing", "verdicts"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
 

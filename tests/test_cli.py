@@ -91,3 +91,12 @@ def test_the_module_runs_on_compressed_standard_input():
     packed = gzip.compress((SAMPLES / "diet.mps").read_bytes())
     done = subprocess.run(command, input=packed, capture_output=True, check=True, cwd=ROOT)
     assert json.loads(done.stdout)["objective"] == pytest.approx(3.9128472079)
+
+
+def test_ctrl_c_in_crossover_ends_the_batch(monkeypatch, capsys):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("solverkit.finishing._basic_solution", press)
+    assert main(["solve", "--quiet", "--crossover", DIET, WORKSHOP]) == 130
+    assert "workshop" not in capsys.readouterr().out

@@ -73,3 +73,29 @@ def test_a_result_pickles():
     result = sk.solve(PROBLEM, threads=1)
     clone = pickle.loads(pickle.dumps(result))
     assert (repr(clone), clone.info, clone.info.threads) == (repr(result), result.info, 1)
+
+
+def test_a_callback_that_asked_to_stop_once_is_not_asked_again():
+    answers = iter([True])
+    sk.solve(sk.Problem([-1], lower=0), callback=lambda record: next(answers))
+    assert next(answers, "used") == "used"
+
+
+def test_extreme_magnitudes_end_in_a_status():
+    problem = sk.Problem([1e-20] * 2, A=[[1e300] * 2], row_lower=0, lower=1e8)
+    assert sk.solve(problem, presolve=False).status not in ("infeasible", "unbounded")
+
+
+def test_the_schur_route_applies_when_every_column_is_fixed():
+    problem = sk.Problem([1, 1], A=[[1, 1]], row_lower=2, row_upper=2, lower=1, upper=1)
+    assert sk.solve(problem, kkt="schur", presolve=False).objective == 2
+
+
+def test_crossover_that_runs_out_of_memory_keeps_the_optimum(monkeypatch):
+    def fail(*_):
+        raise MemoryError("no room")
+
+    monkeypatch.setattr("solverkit.finishing._basic_solution", fail)
+    result = sk.solve(PROBLEM, crossover=True)
+    assert (result.status, result.basis) == ("optimal", None)
+    assert "out of memory" in result.message

@@ -99,7 +99,7 @@ def explain_infeasibility(
     if multipliers is None:
         status, multipliers = system.test(np.ones(len(crossed), bool))
     if multipliers is None:
-        if status == Status.INTERRUPTED:
+        if system.interrupted:
             raise KeyboardInterrupt
         finding = (
             "is feasible" if status == Status.OPTIMAL else f"was not found infeasible ({status})"
@@ -107,7 +107,10 @@ def explain_infeasibility(
         none = np.empty(0, np.intp)
         return Conflict((), (), none, none, False, f"the problem {finding}", ())
     system.clock, system.limit = Clock(), time_limit
-    return _conflict(system, *_shrink(system, multipliers))
+    found = _shrink(system, multipliers)
+    if system.interrupted:
+        raise KeyboardInterrupt
+    return _conflict(system, *found)
 
 
 def _shrink(system: Constraints, multipliers: Vector) -> tuple[Vector, bool]:
@@ -126,8 +129,6 @@ def _shrink(system: Constraints, multipliers: Vector) -> tuple[Vector, bool]:
         members = multipliers != 0
         members[weakest] = False
         status, smaller = system.test(members)
-        if status == Status.INTERRUPTED:
-            return multipliers, False
         if smaller is None:
             (needed if status == Status.OPTIMAL else in_doubt)[weakest] = True
         elif _is_circuit(system, multipliers := smaller):

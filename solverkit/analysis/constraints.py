@@ -30,7 +30,7 @@ class Constraints:
         self.matrix = sp.vstack([problem.A, sp.eye_array(n)], format="csr")
         self.lower = np.r_[problem.row_lower, problem.lower]
         self.upper = np.r_[problem.row_upper, problem.upper]
-        self.clock = Clock()
+        self.clock, self.interrupted = Clock(), False
         self.limit: float | None = None
 
     @property
@@ -76,4 +76,7 @@ class Constraints:
 
     def solve_in_time(self, problem: Problem, **options: Any) -> Result:
         left = None if self.limit is None else max(self.limit - self.clock.elapsed, 0.0)
-        return solve(problem, **self._options | options, time_limit=left)
+        result = solve(problem, **self._options | options, time_limit=left)
+        if result.status == Status.INTERRUPTED:
+            self.limit, self.interrupted = 0.0, True
+        return result

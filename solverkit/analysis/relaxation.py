@@ -16,6 +16,8 @@ from solverkit.pipeline import solve
 
 # A bound missed by less than this share of its terms is met, as far as a solve can tell.
 NEGLIGIBLE = 1e-7
+# At a vertex, a bound that is met is met to rounding.
+NEGLIGIBLE_AT_A_VERTEX = 1e-11
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ def nearest_feasible(problem: Problem, *, keep_bounds: bool = False, **options: 
     result = solve(elastic, **{"crossover": True} | options)
     x = result.x[:n] + moves @ result.x[n : n + moves.shape[1]]
 
+    negligible = NEGLIGIBLE if result.basis is None else NEGLIGIBLE_AT_A_VERTEX
     gives: list[Give] = []
     misses = []
     for label, value, terms, low, high in (
@@ -108,7 +111,7 @@ def nearest_feasible(problem: Problem, *, keep_bounds: bool = False, **options: 
         (column_label, x, np.abs(x), problem.lower, problem.upper),
     ):
         below, above = (
-            np.where(d > NEGLIGIBLE * (1 + terms), d, 0) for d in (low - value, value - high)
+            np.where(d > negligible * (1 + terms), d, 0) for d in (low - value, value - high)
         )
         misses.append(above - below)
         for side, bound, missed in (("lower", low, below), ("upper", high, above)):

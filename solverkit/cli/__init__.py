@@ -27,10 +27,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            complain("error", f"the output could not be written: {error.strerror or error}")
         # Keep the interpreter from failing again as it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return STOPPED_SHORT
+        return STOPPED_SHORT if isinstance(error, BrokenPipeError) else BAD_INPUT
 
 
 class _Parser(argparse.ArgumentParser):

@@ -24,6 +24,7 @@ from solverkit.cli.common import (
 from solverkit.cli.outputs import Output, planned_outputs
 from solverkit.cli.summary import print_result
 from solverkit.formats.solution import WRITERS
+from solverkit.ipm.run import KEYBOARD
 from solverkit.model.options import CHOICES, Options
 
 EXIT_STATUS = {
@@ -94,6 +95,9 @@ def _solve_file(
         return STOPPED_SHORT if isinstance(error, MemoryError) else BAD_INPUT
     print_result(file, problem, result, explanation, arguments)
     status = EXIT_STATUS.get(result.status, STOPPED_SHORT)
+    crossover_stopped = result.info.crossover and result.info.crossover.failure == KEYBOARD
+    if crossover_stopped or (explanation and explanation[1].status == Status.INTERRUPTED):
+        status = INTERRUPTED
     # A file that could not be written must show in the status, whatever the verdict.
     if BAD_INPUT in failures and status != INTERRUPTED:
         return BAD_INPUT
@@ -103,5 +107,6 @@ def _solve_file(
 def _explanation(
     problem: Problem, result: Result, options: dict[str, Any]
 ) -> tuple[Conflict, Relaxation]:
-    shared = {name: options[name] for name in ("threads", "time_limit") if name in options}
+    limits = "threads", "time_limit", "memory_limit"
+    shared = {name: options[name] for name in limits if name in options}
     return explain_infeasibility(problem, result, **shared), nearest_feasible(problem, **shared)

@@ -41,6 +41,7 @@ def _explanation_fields(explanation: tuple[Conflict, Relaxation] | None) -> dict
     return {
         "conflict": {name: getattr(conflict, name) for name in ("rows", "columns", "minimal")},
         "relaxation": {
+            "status": relaxation.status,
             "violation": relaxation.violation,
             "bounds": [asdict(give) for give in relaxation.bounds],
         },

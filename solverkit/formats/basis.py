@@ -130,6 +130,11 @@ class _Axis:
         return status
 
 
+def file_names(problem: Problem) -> list[list[str]]:
+    """The word that stands for each column, and for each row, in a basis or solution file."""
+    return [axis.words for axis in _axes(problem)]
+
+
 def _axes(problem: Problem) -> tuple[_Axis, _Axis]:
     return (
         _Axis("column", problem.column_names, problem.lower, problem.upper),

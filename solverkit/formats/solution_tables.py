@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from solverkit.formats.basis import _axes
+from solverkit.formats.basis import file_names
 from solverkit.formats.document import quoted
 from solverkit.model.arrays import Vector
 from solverkit.model.errors import InputError
@@ -96,7 +96,7 @@ class Table:
 
 def tables_of(problem: Problem, result: Result | None = None) -> tuple[Table, Table]:
     """The columns and the rows; filled from a result, with None for a number that is not finite."""
-    words = [axis.words for axis in _axes(problem)]
+    words = file_names(problem)
     columns = Table("column", problem.column_names, words[0])
     rows = Table("row", problem.row_names, words[1])
     if result is None:

@@ -91,7 +91,8 @@ def _scale_factors(program: Program) -> tuple[Vector, Vector, Vector, Vector]:
         curvature = _typical(diagonal_of(program.Q) * columns**2)
         primal = primal or min(dual / (curvature or 1.0), sys.float_info.max)
         dual = min(max(dual, curvature * (primal or 1.0)), sys.float_info.max)
-    balance = 2.0 ** round((math.log2(primal or 1.0) - math.log2(dual or 1.0)) / 2)
+    exponent = round((math.log2(primal or 1.0) - math.log2(dual or 1.0)) / 2)
+    balance = 2.0 ** min(max(exponent, -1000), 1000)
     return rows / balance, columns * balance, lower / balance, upper / balance
 
 

@@ -62,7 +62,7 @@ class Monitor:
         objectives = errors.objective, errors.dual_objective
         cancelled = self._run.record(objectives, errors.relative, mu, steps)
         self._steps.append(steps)
-        sign = Sign.CONVERGED if error <= 1 else self._trouble(errors)
+        sign = Sign.CONVERGED if error <= 1 else None if cancelled else self._trouble(errors)
         if sign and (outcome := self._examine(sign, point)):
             return outcome
         if errors.worst <= self.goal:  # abs_tol, or the examiner, wants more

@@ -17,6 +17,7 @@ from solverkit.model.program import Program, Stop
 from solverkit.model.result import Crossover, Info, Iteration, Residuals, Size, Status
 
 MAIN_TASK = "optimum"
+KEYBOARD = "stopped from the keyboard"
 
 
 class Halt(Exception):
@@ -34,7 +35,7 @@ class Run:
         self.team = Team(options.threads, self.clock)
         self.iterations = 0
         self.shortfall = 1.0  # by what factor the last point checked missed the tolerance
-        self._task = MAIN_TASK
+        self._task, self._cancelled = MAIN_TASK, False
         self._sense, self._offset = -1.0 if problem.maximize else 1.0, problem.offset
         self._history: list[Iteration] = []
         self._info = Info(Size.of(problem.A), self.team.size, {})
@@ -81,7 +82,7 @@ class Run:
     def record(
         self, objectives: tuple[float, float], residuals: Residuals, mu: float, steps: Steps
     ) -> bool:
-        """Log an iterate of the minimisation; true if the user's callback asks to stop."""
+        """Log an iterate of the minimisation; true if the user's callback has asked to stop."""
         self.iterations += steps.primal > 0 or steps.dual > 0
         primal, dual = (
             map(self.in_user_terms, objectives) if self._task == MAIN_TASK else objectives
@@ -92,7 +93,9 @@ class Run:
         )
         self._history.append(record)
         self.log.iteration(record)
-        return self.options.callback is not None and bool(self.options.callback(record))
+        if self.options.callback is not None and not self._cancelled:
+            self._cancelled = bool(self.options.callback(record))
+        return self._cancelled
 
     def in_user_terms(self, objective: float) -> float:
         return self._sense * objective + self._offset
@@ -103,7 +106,9 @@ class Run:
         if isinstance(cause, OutOfTime):
             return Stop(Status.TIME_LIMIT, f"time_limit={self.options.time_limit:g} s was reached")
         if isinstance(cause, KeyboardInterrupt):
-            return Stop(Status.INTERRUPTED, "stopped from the keyboard")
+            return Stop(Status.INTERRUPTED, KEYBOARD)
+        if isinstance(cause, MemoryError):
+            return Stop(Status.INACCURATE, f"out of memory: {cause}")
         return Stop(Status.NUMERICAL_ERROR, str(cause))
 
     def info(self) -> Info:

@@ -90,13 +90,13 @@ class DirectSearch:
     def _formulations(self, structure: KktStructure, kind: str) -> list[Formulation]:
         """Those that apply, the most promising first."""
         augmented = Augmented(structure)
-        if kind == "augmented":
+        if kind == "augmented" or (kind == "auto" and not augmented.order):
             return [augmented]
         sides = [Schur(structure, tall, self._team) for tall in (False, True)]
         sides.sort(key=lambda side: _cost(side, orderings.seconds(side.most_entries, 0)))
         real = [side for side in sides if side.eliminated > LEAST_ELIMINATED * augmented.order]
         if kind == "schur":
-            if augmented.order and not any(side.eliminated for side in sides):
+            if structure.A.shape[1] and not any(side.eliminated for side in sides):
                 raise InputError(
                     "kkt='schur' does not apply: Q couples every column and every row is an"
                     " equality, so there is no diagonal block to eliminate; use kkt='augmented'"

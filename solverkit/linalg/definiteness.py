@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from solverkit.linalg.ldl import Ldl
@@ -10,12 +12,16 @@ from solverkit.linalg.team import Team
 from solverkit.model.arrays import Matrix, entry_columns
 
 
-def first_bad_pivot(matrix: Matrix, team: Team) -> int | None:
-    """The row at which a Cholesky factorisation breaks down, or None if it does not."""
+def first_bad_pivot(matrix: Matrix, team: Team, admit: Callable[[int], None]) -> int | None:
+    """The row at which a Cholesky factorisation breaks down, or None if it does not.
+
+    `admit` is told the factor's entries before they are allocated, and may raise.
+    """
     lower = np.flatnonzero(matrix.indices >= entry_columns(matrix))
     starts, rows = lower.searchsorted(matrix.indptr).astype(np.int32), matrix.indices[lower]
     graph = Graph.of_triangle(starts, rows)
     ordering = improve(graph, minimum_degree(graph, team), 1, team)
+    admit(ordering.nonzeros)
     factor = Ldl(starts, rows, np.ones(graph.order), ordering, team)
     try:
         factor.factor(matrix.data[lower])

@@ -74,7 +74,8 @@ def screen_convexity(Q: Matrix, maximize: bool) -> ConvexityTest | None:
         return None
     sign = -1.0 if maximize else 1.0
     given = diagonal_of(Q)
-    diagonal = sign * given + NOISE * max_norm(Q.data)
+    # Capped, or one column in small units could hide another's negative curvature.
+    diagonal = sign * given + NOISE * min(max_norm(Q.data), 1.0)
     if diagonal.min() <= 0:
         j = int(diagonal.argmin())
         raise _not_convex(maximize, f"Q[{j}, {j}] is {Q[j, j]}")

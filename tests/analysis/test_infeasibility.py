@@ -110,3 +110,8 @@ def test_moving_the_bounds_as_told_makes_it_feasible(seed):
         upper=problem.upper + np.maximum(columns, 0),
     )
     assert sk.check(moved, relaxation.x, tol=1e-6).feasible
+
+
+def test_a_small_violation_of_a_large_bound_is_reported():
+    problem = sk.Problem([0], A=[[1]], row_lower=1e8 + 5, upper=1e8)
+    assert sk.nearest_feasible(problem).violation == pytest.approx(5)

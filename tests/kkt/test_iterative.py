@@ -119,7 +119,9 @@ def test_a_forced_route_takes_no_head_start(forced):
 def test_an_allowance_is_revised_once_and_only_when_spent():
     revisions = []
     allowance = Allowance(1.0, lambda: revisions.append(1) or 2.0)
-    allowance.spend(0.9)
+    for _ in range(10):
+        allowance.renew()
+    allowance.spend(2.9)  # its own, and the two that may be saved
     allowance.renew()
     allowance.spend(0.9)
     assert not revisions

@@ -89,6 +89,7 @@ def test_a_problem_is_immutable(clone):
         ({"Q": [[1, 0]]}, r"Q has shape \(1, 2\)"),
         ({"Q": [[2, 1], [0, 2]]}, r"not symmetric: Q\[., .\] is .* not one triangle"),
         ({"Q": [[1, 0], [0, -1e-6]]}, r"not convex.*Q\[1, 1\] is -1e-06"),
+        ({"Q": [[1e15, 0], [0, -1]]}, r"not convex.*Q\[1, 1\] is -1"),
         ({"Q": [[1, 1.001], [1.001, 1]]}, r"not convex.*Q\[1, 0\] is 1.001"),
         ({"Q": [[1, 1e-3], [1e-3, 0]]}, r"not convex.*Q\[., .\] is 0.001"),
         ({"Q": np.eye(2), "maximize": True}, r"negative semidefinite.*Q\[0, 0\]"),
@@ -127,3 +128,9 @@ def test_a_large_indefinite_hessian_is_refused_before_any_iteration():
 def test_asymmetry_from_rounding_is_averaged():
     Q = sk.Problem([1, 2], Q=[[2, 1 + 1e-14], [1, 2]]).Q
     assert Q[0, 1] == Q[1, 0]
+
+
+def test_the_proof_of_convexity_keeps_to_the_memory_limit():
+    Q = sp.diags_array([1.0, -4, 6.1, -4, 1], offsets=range(-2, 3), shape=(1000, 1000))
+    with pytest.raises(MemoryError, match="proving that Q is convex needs"):
+        sk.solve(sk.Problem(np.zeros(1000), Q=Q), memory_limit=1000)

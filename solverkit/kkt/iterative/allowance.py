@@ -7,6 +7,10 @@ from collections.abc import Callable
 
 from solverkit.kkt.system import Stalled
 
+# What cheap iterations leave unspent carries over, up to this many allowances, so that one dear
+# iteration does not end a run that is ahead.
+MOST_SAVED = 2
+
 
 class Allowance:
     """Work for one factorisation and its solves, in predicted seconds: never read off a clock.
@@ -18,13 +22,15 @@ class Allowance:
         self, seconds: float = math.inf, revise: Callable[[], float] | None = None
     ) -> None:
         self.seconds, self._revise, self._spent = seconds, revise, 0.0
+        self.renew()  # a factor would have had its own setting up to pay for
 
     @property
     def is_limited(self) -> bool:
         return self.seconds < math.inf
 
     def renew(self) -> None:
-        self._spent = 0.0
+        if self.is_limited:
+            self._spent = max(self._spent - self.seconds, -MOST_SAVED * self.seconds)
 
     def spend(self, seconds: float) -> None:
         self._spent += seconds
