@@ -98,7 +98,8 @@ def assert_optimal(problem, result, objective=None, tol=1e-7):
     A, x, y, z = problem.A, result.x, result.y, result.z
     Qx, sense = problem.Q @ x, -1 if problem.maximize else 1
     value = problem.c @ x + x @ Qx / 2
-    assert result.objective == pytest.approx(value + problem.offset, rel=1e-9, abs=1e-9)
+    summing = 1e-15 * (np.abs(problem.c) @ np.abs(x))  # two orders of one sum may differ by this
+    assert result.objective == pytest.approx(value + problem.offset, rel=1e-9, abs=1e-9 + summing)
     assert np.all(np.abs(result.activity - A @ x) <= 1e-12 * (1 + abs(A) @ np.abs(x)))
     terms = 1 + np.abs(problem.c) + abs(problem.Q) @ np.abs(x) + abs(A.T) @ np.abs(y)
     assert np.all(np.abs(Qx + problem.c - A.T @ y - z) <= tol * terms)
