@@ -24,7 +24,7 @@ test-checked: $(VENV)/.extra-test
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $$(find solverkit -name '*.pyx' -o -name '*.pxd')
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $$(find solverkit -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 
 # Needs SuiteSparse's headers. scikit-sparse 0.5 needs a newer one than many systems have.
