@@ -69,7 +69,8 @@ cdef class Equations:
             self.measure_rows(u, &errors)
             self.measure_slacks(u)
         cdef double size = 1 + fabs(errors.objective) + fabs(errors.dual_objective)
-        cdef double gap = max(errors.complementarity, fabs(errors.objective - errors.dual_objective))
+        cdef double apart = fabs(errors.objective - errors.dual_objective)
+        cdef double gap = max(errors.complementarity, apart)
         cdef double worst = max(errors.primal, errors.dual, gap / size)
         if not isfinite(size + gap + errors.primal_leverage + errors.dual_leverage):
             worst = INFINITY
