@@ -15,7 +15,7 @@ from solverkit.linalg._atomic cimport add, await_at_least, publish
 from solverkit.linalg._crew cimport Crew
 from solverkit.linalg._panels cimport MAX_WIDTH, Panel, Panels, Update
 from solverkit.linalg._tiles cimport finish_rows, prefetch, register_lanes
-from solverkit.linalg._updates cimport Source, Target, subtract_column, subtract_panel
+from solverkit.linalg._updates cimport Gemm, Source, Target, subtract_column, subtract_panel
 
 import numpy as np
 
@@ -50,6 +50,7 @@ cdef class Factorisation:
     cdef double[:, ::1] real_scratch
     cdef unsigned char[::1] was_replaced
     cdef int next_task, scratch_size, blas_width
+    cdef Gemm dgemm
     cdef double noise, boost
 
     def __init__(self, Panels panels, double[::1] values, double[::1] pivots,
@@ -60,6 +61,9 @@ cdef class Factorisation:
         self.was_replaced = np.zeros(panels.order, np.uint8)
         self.scratch_size = min(panels.tallest + 3, <int>MAX_WIDTH) ** 2
         self.blas_width = blas_width
+        if panels.tallest > blas_width:
+            from solverkit.linalg._blas import dgemm_address
+            self.dgemm = <Gemm><size_t>dgemm_address()
         self.integer_scratch = np.empty((threads, panels.order + panels.tallest + 1), np.intc)
         self.real_scratch = np.empty((threads, 2 * self.scratch_size + CACHE_LINE))
 
@@ -104,6 +108,7 @@ cdef class Factorisation:
         target.scaled = <double*>((scratch + CACHE_LINE - 1) // CACHE_LINE * CACHE_LINE)
         target.product, target.product_size = target.scaled + self.scratch_size, self.scratch_size
         target.magnitude, target.blas_width = &magnitude[0], self.blas_width
+        target.dgemm = self.dgemm
         for _ in range(tasks):
             task = add(&self.next_task, 1)
             if task >= self.tasks.shape[0]:

@@ -2,12 +2,14 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from scipy.linalg.cython_blas cimport dgemm
 
 from solverkit.linalg._tiles cimport scale_rows, subtract_product
 
 cdef enum:
     STRIP = 48  # columns of a diagonal block that BLAS updates at once, to skip its upper triangle
+
+ctypedef void (*Gemm)(char*, char*, int*, int*, int*, double*, double*, int*, double*, int*,
+                      double*, double*, int*) noexcept nogil
 
 
 cdef struct Source:
@@ -30,6 +32,7 @@ cdef struct Target:
     double* product  # scratch
     int product_size
     int blas_width  # an update goes to BLAS if it has this many columns, and changes as many
+    Gemm dgemm
 
 
 cdef inline void subtract_column(Target* target, const Source* source) noexcept nogil:
@@ -57,7 +60,7 @@ cdef inline void subtract_panel(Target* target, const Source* source,
                          target.magnitude)
 
 
-cdef inline void multiply(int m, int n, int k, double alpha, const double* a, int lda,
+cdef inline void multiply(Gemm dgemm, int m, int n, int k, double alpha, const double* a, int lda,
                           const double* b, int ldb, double beta, double* c, int ldc) noexcept nogil:
     """C = alpha A B' + beta C"""
     dgemm(b"N", b"T", &m, &n, &k, &alpha, <double*>a, &lda, <double*>b, &ldb, &beta, c, &ldc)
@@ -70,19 +73,20 @@ cdef inline void subtract_by_blas(Target* target, const Source* source,
     cdef int64_t ldc = target.height
     cdef const double* a = source.lower
     cdef double* c
+    cdef Gemm dgemm = target.dgemm
     scale_rows(n, k, a, lda, source.pivots, target.scaled, ldb, places, target.magnitude)
     if places[m - 1] - places[0] == m - 1:
         c = target.block + places[0] * (ldc + 1)
         while first < n:
-            multiply(n - first, min(<int>STRIP, n - first), k, -1, a + first, lda,
+            multiply(dgemm, n - first, min(<int>STRIP, n - first), k, -1, a + first, lda,
                      target.scaled + first, ldb, 1, c + first * (ldc + 1), ldc)
             first += STRIP
         if m > n:
-            multiply(m - n, n, k, -1, a + n, lda, target.scaled, ldb, 1, c + n, ldc)
+            multiply(dgemm, m - n, n, k, -1, a + n, lda, target.scaled, ldb, 1, c + n, ldc)
         return
     while first < m:
         slab = min(m - first, target.product_size // n)
-        multiply(slab, n, k, 1, a + first, lda, target.scaled, ldb, 0, target.product, slab)
+        multiply(dgemm, slab, n, k, 1, a + first, lda, target.scaled, ldb, 0, target.product, slab)
         for j in range(n):
             c = target.block + places[j] * ldc
             for i in range(max(j - first, 0), slab):

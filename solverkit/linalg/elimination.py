@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from solverkit.linalg._dense_lu import DenseLu
 from solverkit.linalg._markowitz import Markowitz
 from solverkit.linalg._triangle import Triangle
 from solverkit.linalg.equilibration import equilibrate, scaled
@@ -139,6 +138,8 @@ class Elimination:
     def _eliminate_dense(
         self, block: Vector, terms: Vector, rows: Indices, columns: Indices
     ) -> bool:
+        from solverkit.linalg._dense_lu import DenseLu  # it loads BLAS, which is slow
+
         if block.size > SERIAL_BLAS_ENTRIES:
             self._budget.team.hold_blas()
         kernel = DenseLu(block, terms, rows, columns, self._pivoting.tolerance)

@@ -9,9 +9,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, Self
 
-import scipy.linalg.cython_blas  # noqa: F401  (must be loaded for threadpoolctl to find it)
-from threadpoolctl import ThreadpoolController
-
 from solverkit.linalg._crew import Crew
 from solverkit.model.clock import Clock
 
@@ -184,6 +181,9 @@ def _set_threads(blas: Any, threads: int) -> None:
 
 @cache
 def _blas_libraries() -> list[Any]:
+    import scipy.linalg.cython_blas  # noqa: F401  (must be loaded for threadpoolctl to find it)
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
