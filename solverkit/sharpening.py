@@ -40,7 +40,7 @@ def sharpened(
     gap = max(measured.relative.worst, LEAST_GAP) * (1 + abs(measured.objective))
     structure = form.structure
     kkt = RefinedKkt(structure, select(structure, options or Options(), team), team.clock)
-    newton = NewtonSystem(form, kkt, _inside(form, _restricted(program, solution), gap))
+    newton = NewtonSystem(form, kkt, _inside(form, trimmed.restrict(solution), gap))
     strategy = PredictorCorrector()
     for _ in range(MAX_STEPS):
         newton.factor(GOAL)
@@ -48,13 +48,6 @@ def sharpened(
         if not 0 < newton.errors.complementarity < np.inf:
             return
         yield trimmed.restore(form.unscale(newton.point.u, newton.point.z))
-
-
-def _restricted(program: Program, solution: Solution) -> Solution:
-    """To the lines that `Trimmed` keeps."""
-    columns = program.lower < program.upper
-    rows = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-    return Solution(solution.x[columns], solution.y[rows], solution.z[columns])
 
 
 def _inside(form: StandardForm, solution: Solution, gap: float) -> Point:

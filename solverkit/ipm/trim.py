@@ -29,6 +29,10 @@ class Trimmed:
             user_lines=whole.lines()[np.concatenate([columns, rows])],
         )
 
+    def restrict(self, solution: Solution) -> Solution:
+        x, y, z = solution
+        return Solution(x[self._columns], y[self._rows], z[self._columns])
+
     def restore(self, solution: Solution) -> Solution:
         whole = self._whole
         if self.program is whole:
