@@ -9,6 +9,7 @@ from solverkit.formats.basis import read_basis, write_basis
 from solverkit.formats.reading import read
 from solverkit.formats.solution import read_solution, write_solution
 from solverkit.formats.writing import write
+from solverkit.model.cones import SecondOrder, Semidefinite
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Result, Status
@@ -21,6 +22,8 @@ __all__ = [
     "InputError",
     "Problem",
     "Result",
+    "SecondOrder",
+    "Semidefinite",
     "Status",
     "check",
     "dependent_rows",

@@ -16,7 +16,7 @@ from solverkit.linalg.cholmod import require_cholmod
 from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError, MemoryLimitError
 from solverkit.model.options import Options
-from solverkit.model.problem import Problem, column_label, require_problem, row_label
+from solverkit.model.problem import Problem, column_label, refuse_cones, require_problem, row_label
 from solverkit.model.program import Outcome, Program
 from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted, in_bytes
@@ -85,6 +85,7 @@ def solve(problem: Problem, **options: Any) -> Result:
     optimal [1. 0.]
     """
     require_problem(problem)
+    refuse_cones(problem, "solve")
     run = Run(problem, Options.from_keywords(options))
     _refuse_integers(problem, run.options)
     if run.options.linear_solver == "cholmod":
@@ -148,6 +149,7 @@ def to_basic(
     [1. 0.] [ 0 -1] [-1]
     """
     require_problem(problem)
+    refuse_cones(problem, "to_basic")
     options = Options(tol=tol, time_limit=time_limit, threads=threads, relax=relax, verbose=verbose)
     run, program = Run(problem, options), Program.of(problem)
     _refuse_integers(problem, options)

@@ -22,7 +22,7 @@ from solverkit.model.arrays import Vector
 from solverkit.model.clock import Clock
 from solverkit.model.errors import InputError
 from solverkit.model.options import Options
-from solverkit.model.problem import Problem, column_label, require_problem, row_label
+from solverkit.model.problem import Problem, column_label, refuse_cones, require_problem, row_label
 from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted, listed
 
@@ -85,6 +85,7 @@ def explain_infeasibility(
       column 'b' <= 2
     """
     require_problem(problem)
+    refuse_cones(problem, "explain_infeasibility")
     Options.from_keywords(options | {"time_limit": time_limit})
     system = Constraints(problem, options)
     crossed = system.lower > system.upper

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solverkit.model.arrays import Vector
-from solverkit.model.problem import Problem, column_label, require_problem, row_label
+from solverkit.model.problem import Problem, column_label, refuse_cones, require_problem, row_label
 from solverkit.model.result import Status
 from solverkit.model.wording import listed
 from solverkit.pipeline import solve
@@ -84,6 +84,7 @@ def nearest_feasible(problem: Problem, *, keep_bounds: bool = False, **options: 
       row 'demand': lower bound 3 must give by 1, to 2
     """
     require_problem(problem)
+    refuse_cones(problem, "nearest_feasible")
     A, n = problem.A, len(problem.c)
     # Between crossed bounds, every value violates them by the same total.
     lower, upper = np.sort([problem.lower, problem.upper], axis=0)

@@ -16,7 +16,7 @@ from solverkit.model.arrays import Indices, Vector
 from solverkit.model.bases import require_basis
 from solverkit.model.errors import InputError
 from solverkit.model.inputs import frozen
-from solverkit.model.problem import Problem, require_problem
+from solverkit.model.problem import Problem, refuse_cones, require_problem
 from solverkit.model.program import Program
 from solverkit.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
 from solverkit.model.wording import counted
@@ -122,6 +122,7 @@ def sensitivity(
     0                  3           2.5           7.5             2
     """
     require_problem(problem)
+    refuse_cones(problem, "sensitivity")
     if problem.Q.nnz:
         raise InputError("the problem is a QP, and sensitivity ranges only linear programs")
     m, n = problem.A.shape

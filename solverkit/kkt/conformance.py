@@ -16,7 +16,7 @@ from solverkit.linalg.equilibration import equilibrate, scaled
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Vector, max_norm
 from solverkit.model.options import Options
-from solverkit.model.problem import Problem, require_problem
+from solverkit.model.problem import Problem, refuse_cones, require_problem
 from solverkit.model.program import Program
 
 # (name, decades that the scaling spans either way, regularisation, error allowed).
@@ -38,6 +38,7 @@ def check_back_end(
     `kkt` and the keywords are as for `solve`. Raises AssertionError, saying which trial failed.
     """
     require_problem(problem)
+    refuse_cones(problem, "check_back_end")
     structure, rng = _structure(Program.of(problem)), np.random.default_rng(0)
     fixed = sp.block_array([[-structure.Q, structure.A.T], [structure.A, None]], format="csr")
     settings, order = Options.from_keywords(options | {"kkt": kkt}), len(structure.unscaled)

@@ -55,14 +55,14 @@ def require_aligned(
 
 def _indexes(axis: str, name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if is_pandas(value, "Series"):
-        if name != "A" or axis == "column":  # as a matrix, it is one row
+        if name not in ("A", "G") or axis == "column":  # as a matrix, it is one row
             yield f"{name}.index", value.index
     elif isinstance(value, list | tuple):
-        if name in ("A", "Q") and axis == "column":  # a matrix, row by row
+        if name in ("A", "G", "Q") and axis == "column":  # a matrix, row by row
             series = ((k, row) for k, row in enumerate(value) if is_pandas(row, "Series"))
             yield from ((f"{name}[{k}].index", row.index) for k, row in series)
     elif is_pandas(value, "DataFrame"):
-        if name == "A":
+        if name in ("A", "G"):
             sides = ["index" if axis == "row" else "columns"]
         elif name == "Q":
             sides = ["columns", "index"]

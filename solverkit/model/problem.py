@@ -10,6 +10,7 @@ import numpy as np
 
 from solverkit.model import inputs
 from solverkit.model.arrays import Mask, Matrix, Vector, zero_matrix
+from solverkit.model.cones import Cone, Semidefinite, as_cones, describe_cones
 from solverkit.model.errors import InputError
 from solverkit.model.hessian import ConvexityTest, as_hessian, screen_convexity
 from solverkit.model.labels import agreed_names
@@ -18,12 +19,12 @@ from solverkit.model.result import Size
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem:
-    """A linear or convex quadratic program, checked once and immutable.
+    """A linear, convex quadratic or cone program, checked once and immutable.
 
     ::
 
         min or max  c'x + x'Qx/2 + offset
-        subject to  row_lower <= Ax <= row_upper,   lower <= x <= upper
+        subject to  row_lower <= Ax <= row_upper,   lower <= x <= upper,   h - Gx in cones
 
     Parameters
     ----------
@@ -34,6 +35,9 @@ class Problem:
     row_lower, row_upper, lower, upper : array_like or scalar, optional
         A missing bound is infinite, as is any of size 1e20 or more. So variables are free
         unless `lower` is given.
+    G, h, cones : optional
+        A matrix, a vector (0 if left out), and a list of `SecondOrder` and `Semidefinite` cones,
+        which take the rows of h - Gx in turn.
     row_names, column_names : sequence of str, optional
         Distinct names, used in messages and reports. By default, the labels of pandas arguments.
     integer : array_like of bool, optional
@@ -59,6 +63,9 @@ class Problem:
     lower: Vector
     upper: Vector
     maximize: bool
+    G: Matrix
+    h: Vector
+    cones: tuple[Cone, ...]
     name: str
     row_names: tuple[str, ...] | None
     column_names: tuple[str, ...] | None
@@ -77,6 +84,9 @@ class Problem:
         lower: Any = None,
         upper: Any = None,
         maximize: bool = False,
+        G: Any = None,
+        h: Any = None,
+        cones: Iterable[Cone] = (),
         name: str = "",
         row_names: Iterable[str] | None = None,
         column_names: Iterable[str] | None = None,
@@ -90,6 +100,8 @@ class Problem:
         n = len(c)
         A = inputs.frozen_matrix(zero_matrix(0, n)) if A is None else inputs.as_matrix("A", A, n)
         Q = inputs.frozen_matrix(zero_matrix(n, n)) if Q is None else as_hessian(Q, n)
+        by_column["G"] = G
+        G = inputs.frozen_matrix(zero_matrix(0, n)) if G is None else inputs.as_matrix("G", G, n)
         rows, columns = (A.shape[0], "row of A"), (n, "entry of c")
         by_row["row_names"], by_column["column_names"] = row_names, column_names
         row_names = inputs.as_names("row_names", row_names, *rows)
@@ -104,6 +116,9 @@ class Problem:
             lower=inputs.as_bounds("lower", lower, *columns, -np.inf),
             upper=inputs.as_bounds("upper", upper, *columns, np.inf),
             maximize=bool(maximize),
+            G=G,
+            h=_cone_constants(h, G.shape[0]),
+            cones=as_cones(cones, G.shape[0]),
             name=str(name),
             row_names=agreed_names("row", A.shape[0], row_names, by_row),
             column_names=agreed_names("column", n, column_names, by_column),
@@ -114,9 +129,10 @@ class Problem:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Arrays come out of a pickle or a deep copy writeable."""
         vars(self).update(state)
-        for array in (self.c, self.row_lower, self.row_upper, self.lower, self.upper, self.integer):
+        bounds = self.row_lower, self.row_upper, self.lower, self.upper
+        for array in (self.c, *bounds, self.h, self.integer):
             inputs.frozen(array)
-        for matrix in (self.A, self.Q):
+        for matrix in (self.A, self.Q, self.G):
             inputs.frozen_matrix(matrix)
 
     def __repr__(self) -> str:
@@ -130,8 +146,20 @@ def require_problem(problem: object) -> None:
         raise InputError(f"problem is a {kind}: make a Problem with Problem(...) or read(path)")
 
 
+def refuse_cones(problem: Problem, task: str) -> None:
+    if problem.cones:
+        raise InputError(
+            f"{task} is for linear and quadratic programs, but the problem has"
+            f" {describe_cones(problem.cones)}"
+        )
+
+
 def describe(problem: Problem) -> str:
-    return f"{'QP' if problem.Q.nnz else 'LP'}, {Size.of(problem.A)}"
+    if not problem.cones:
+        return f"{'QP' if problem.Q.nnz else 'LP'}, {Size.of(problem.A)}"
+    kind = "SDP" if Semidefinite in map(type, problem.cones) else "SOCP"
+    objective = " with a quadratic objective" if problem.Q.nnz else ""
+    return f"{kind}{objective}, {Size.of(problem.A)}, {describe_cones(problem.cones)}"
 
 
 def row_label(problem: Problem, i: int) -> str:
@@ -140,3 +168,9 @@ def row_label(problem: Problem, i: int) -> str:
 
 def column_label(problem: Problem, j: int) -> str:
     return f"column {problem.column_names[j]!r}" if problem.column_names else f"column {j}"
+
+
+def _cone_constants(h: Any, height: int) -> Vector:
+    if h is None or np.isscalar(h):
+        return inputs.frozen(np.full(height, 0.0 if h is None else inputs.as_scalar("h", h)))
+    return inputs.as_vector("h", h, height, "row of G")

@@ -126,7 +126,7 @@ class Info:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The outcome of `solve`, in the problem's own terms: ``Qx + c = A'y + z``.
+    """The outcome of `solve`, in the problem's own terms: ``Qx + c = A'y + z - G'w``.
 
     Attributes
     ----------
@@ -136,8 +136,10 @@ class Result:
         The objective's value at x, the variables, and Ax. Short of a verdict, the best iterate.
     y, z
         Multipliers of rows and bounds: the objective's rate of change with each active bound.
+    w
+        Multipliers of the cones: in the cones if minimising, in their negatives if maximising.
     residuals
-        Relative errors of (x, y, z), measured on the problem as given.
+        Relative errors of (x, y, z, w), measured on the problem as given.
     certificate
         Proof of an `infeasible` or `unbounded` status, else None.
     basis
@@ -158,6 +160,7 @@ class Result:
     info: Info
     certificate: Vector | None = None
     basis: Basis | None = None
+    w: Vector = field(default_factory=lambda: np.zeros(0))
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,92 @@
+"""The cones that h - Gx can be held in, and how a symmetric matrix is laid out as a vector."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeAlias
+
+from solverkit.model.errors import InputError
+from solverkit.model.wording import counted
+
+
+@dataclass(frozen=True, slots=True)
+class SecondOrder:
+    """The vectors (t, u) of `size` entries with norm(u) <= t.
+
+    Examples
+    --------
+    >>> SecondOrder(3).size
+    3
+    """
+
+    size: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", _dimension("SecondOrder", "size", self.size))
+
+
+@dataclass(frozen=True, slots=True)
+class Semidefinite:
+    """The positive semidefinite matrices of `order` rows.
+
+    A matrix takes `size` entries: its lower triangle by columns, with those off the diagonal
+    times sqrt(2), so that the dot product of two vectors is that of their matrices.
+
+    Examples
+    --------
+    >>> Semidefinite(3).size
+    6
+    """
+
+    order: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "order", _dimension("Semidefinite", "order", self.order))
+
+    @property
+    def size(self) -> int:
+        return self.order * (self.order + 1) // 2
+
+
+Cone: TypeAlias = SecondOrder | Semidefinite
+OFF_DIAGONAL = math.sqrt(2)
+
+
+def packed_index(row: Any, column: Any, order: Any) -> Any:
+    """Where entry (row, column) of the lower triangle is in a matrix's vector. Arrays broadcast."""
+    return column * (2 * order - column - 1) // 2 + row
+
+
+def as_cones(value: Any, height: int) -> tuple[Cone, ...]:
+    """Cones that share out the `height` rows of G, in order."""
+    if value is None or isinstance(value, SecondOrder | Semidefinite):
+        value = [] if value is None else [value]
+    advice = "use SecondOrder(size) or Semidefinite(order)"
+    if isinstance(value, str | dict | set) or not isinstance(value, Iterable):
+        raise InputError(f"cones is a {type(value).__name__}, but must be a list: {advice}")
+    cones = tuple(value)
+    for k, cone in enumerate(cones):
+        if not isinstance(cone, SecondOrder | Semidefinite):
+            raise InputError(f"cones[{k}] is {cone!r}: {advice}")
+    if (total := sum(cone.size for cone in cones)) != height:
+        raise InputError(
+            f"G has {counted(height, 'row')}, but the cones take {total}; plain inequalities"
+            " belong in A, and Semidefinite(n) takes n(n + 1)/2 rows"
+        )
+    return cones
+
+
+def describe_cones(cones: Iterable[Cone]) -> str:
+    counts = Counter(map(type, cones))
+    nouns = {SecondOrder: "second-order cone", Semidefinite: "semidefinite cone"}
+    return ", ".join(counted(counts[kind], noun) for kind, noun in nouns.items() if counts[kind])
+
+
+def _dimension(kind: str, name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{kind}({value!r}): the {name} must be a whole number, 1 or more")
+    return int(value)
