@@ -27,6 +27,17 @@ def indices_of(mask: Mask) -> Indices:
     return mask.nonzero()[0].astype(np.int32)
 
 
+def starts_of(lengths: NDArray[Any]) -> Indices:
+    """Where runs of these lengths begin when laid end to end, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+
+
+def ranges(firsts: NDArray[Any], lengths: NDArray[Any]) -> Indices:
+    """The runs first, first + 1, ... of these lengths, end to end."""
+    starts = starts_of(lengths)
+    return (np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], lengths)).astype(np.int32)
+
+
 def entry_columns(matrix: Matrix) -> Indices:
     """The column of each stored entry, as `matrix.indices` holds its row."""
     return np.arange(matrix.shape[1], dtype=np.int32).repeat(column_lengths(matrix))

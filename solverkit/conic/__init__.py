@@ -1,0 +1,1 @@
+"""Cone programs: the algebra of cones, their KKT system, and the homogeneous embedding."""

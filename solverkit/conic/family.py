@@ -1,0 +1,59 @@
+"""The seam behind which each kind of cone lives. A family is many cones, worked on together."""
+
+from __future__ import annotations
+
+from typing import Protocol, Self
+
+from solverkit.model.arrays import Indices, Vector
+
+
+class Scaling(Protocol):
+    """A map W between interior points s and z, under which both are `point`: W^-T s = W z.
+
+    Steps are taken around that point, which stays far from the boundary while s and z near it.
+    """
+
+    point: Vector
+
+    def scale_primal(self, v: Vector) -> Vector:
+        """W^-T v"""
+
+    def scale_dual(self, v: Vector) -> Vector:
+        """W v"""
+
+    def unscale_primal(self, v: Vector) -> Vector:
+        """W' v"""
+
+    def unscale_dual(self, v: Vector) -> Vector:
+        """W^-1 v"""
+
+    def divide(self, v: Vector) -> Vector:
+        """The u whose product with `point` is v."""
+
+    def max_step(self, v: Vector) -> float:
+        """The largest a for which point + a v is in the cones. It may be infinite."""
+
+    def at(self, s: Vector, z: Vector) -> Self:
+        """The scaling of new points, given in this one. FloatingPointError unless interior.
+
+        Unscaled, their least eigenvalues would be lost in rounding.
+        """
+
+
+class Family(Protocol):
+    sizes: Indices  # of each cone
+    degree: int  # of the barrier: s'z = degree * mu on the central path
+
+    def identity(self) -> Vector: ...
+
+    def unit_scaling(self) -> Scaling:
+        """The scaling at s = z = identity."""
+
+    def product(self, u: Vector, v: Vector) -> Vector:
+        """The Jordan product."""
+
+    def least_eigenvalues(self, v: Vector) -> Vector:
+        """One for each cone: negative where v is outside it."""
+
+    def clip(self, v: Vector, least: float, most: float) -> Vector:
+        """v with its eigenvalues clipped."""

@@ -1,0 +1,61 @@
+"""The nonnegative orthant: a cone of one entry for each inequality."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverkit.model.arrays import Vector
+
+
+class Orthant:
+    def __init__(self, size: int) -> None:
+        self.sizes, self.degree = np.ones(size, np.int32), size
+
+    def identity(self) -> Vector:
+        return np.ones(self.degree)
+
+    def unit_scaling(self) -> OrthantScaling:
+        return OrthantScaling(self.identity(), self.identity())
+
+    def product(self, u: Vector, v: Vector) -> Vector:
+        return u * v
+
+    def least_eigenvalues(self, v: Vector) -> Vector:
+        return v
+
+    def clip(self, v: Vector, least: float, most: float) -> Vector:
+        return np.minimum(np.maximum(v, least), most)
+
+
+@dataclass
+class OrthantScaling:
+    """W = diag(d), with d = sqrt(s / z)."""
+
+    d: Vector
+    point: Vector
+
+    def scale_primal(self, v: Vector) -> Vector:
+        return v / self.d
+
+    def scale_dual(self, v: Vector) -> Vector:
+        return v * self.d
+
+    unscale_primal, unscale_dual = scale_dual, scale_primal
+
+    def divide(self, v: Vector) -> Vector:
+        return v / self.point
+
+    def max_step(self, v: Vector) -> float:
+        return reach((v / self.point).min())
+
+    def at(self, s: Vector, z: Vector) -> OrthantScaling:
+        if not min(s.min(), z.min()) > 0:
+            raise FloatingPointError("a point left the orthant")
+        return OrthantScaling(self.d * np.sqrt(s / z), np.sqrt(s * z))
+
+
+def reach(least_rate: float) -> float:
+    """How far 1 + a * least_rate stays positive."""
+    return np.inf if least_rate >= 0 else -1 / float(least_rate)

@@ -1,0 +1,129 @@
+"""Semidefinite cones of one order, as one family: a stack of matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from typing import ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+
+from solverkit.conic.orthant import reach
+from solverkit.model.arrays import Vector
+from solverkit.model.cones import OFF_DIAGONAL, packed_index
+
+Stack: TypeAlias = Vector  # of shape (cones, order, order)
+Arguments, Value = ParamSpec("Arguments"), TypeVar("Value")
+
+
+def _decomposing(method: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """LAPACK's failures become the error that engines expect of arithmetic."""
+
+    @wraps(method)
+    def guarded(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
+        try:
+            return method(*arguments, **keywords)
+        except np.linalg.LinAlgError:
+            raise FloatingPointError("a point left a semidefinite cone") from None
+
+    return guarded
+
+
+class SemidefiniteCones:
+    def __init__(self, order: int, count: int) -> None:
+        self.order, self.count, self.degree = order, count, order * count
+        # The place in its matrix of each entry of a vector, and the factor that it carries.
+        self.columns, self.rows = np.triu_indices(order)
+        self.factors = np.where(self.rows == self.columns, 1.0, OFF_DIAGONAL)
+        self.sizes = np.full(count, len(self.rows), np.int32)
+        self._flat, line = self.columns * order + self.rows, np.arange(order)
+        self._entry = packed_index(
+            np.maximum.outer(line, line), np.minimum.outer(line, line), order
+        )
+
+    def unpack(self, v: Vector) -> Stack:
+        return (v.reshape(self.count, -1) / self.factors).take(self._entry, axis=1)
+
+    def pack(self, stack: Stack) -> Vector:
+        return (stack.reshape(self.count, -1).take(self._flat, axis=1) * self.factors).ravel()
+
+    def diagonal(self, entries: Vector) -> Vector:
+        v = np.zeros((self.count, len(self.rows)))
+        v[:, self._entry.diagonal()] = entries
+        return v.ravel()
+
+    def congruence(self, left: Stack, v: Vector) -> Vector:
+        return self.pack(left @ self.unpack(v) @ left.mT)
+
+    def identity(self) -> Vector:
+        return self.diagonal(np.ones(self.order))
+
+    def unit_scaling(self) -> SemidefiniteScaling:
+        unit = self.unpack(self.identity())
+        return SemidefiniteScaling(self, unit, unit, np.ones((self.count, self.order)))
+
+    def product(self, u: Vector, v: Vector) -> Vector:
+        both = self.unpack(u) @ self.unpack(v)
+        return self.pack(both + both.mT) / 2
+
+    @_decomposing
+    def least_eigenvalues(self, v: Vector) -> Vector:
+        return np.linalg.eigvalsh(self.unpack(v))[:, 0]
+
+    @_decomposing
+    def clip(self, v: Vector, least: float, most: float) -> Vector:
+        values, vectors = np.linalg.eigh(self.unpack(v))
+        # Adding the change leaves a matrix that needs none exactly as it was.
+        change = values.clip(least, most) - values
+        return v + self.pack((vectors * change[:, None, :]) @ vectors.mT)
+
+
+@dataclass
+class SemidefiniteScaling:
+    """In each cone W Z = R' Z R, and the point is the diagonal matrix of `eigenvalues`."""
+
+    _cones: SemidefiniteCones
+    R: Stack
+    inverse: Stack
+    eigenvalues: Vector
+
+    def __post_init__(self) -> None:
+        self.point = self._cones.diagonal(self.eigenvalues)
+
+    def scale_primal(self, v: Vector) -> Vector:
+        return self._cones.congruence(self.inverse, v)
+
+    def scale_dual(self, v: Vector) -> Vector:
+        return self._cones.congruence(self.R.mT, v)
+
+    def unscale_primal(self, v: Vector) -> Vector:
+        return self._cones.congruence(self.R, v)
+
+    def unscale_dual(self, v: Vector) -> Vector:
+        return self._cones.congruence(self.inverse.mT, v)
+
+    def divide(self, v: Vector) -> Vector:
+        return v / self._means[0]
+
+    def max_step(self, v: Vector) -> float:
+        return reach(self._cones.least_eigenvalues(v / self._means[1]).min())
+
+    @_decomposing
+    def at(self, s: Vector, z: Vector) -> SemidefiniteScaling:
+        """With S = L L' and L'ZL = V D^2 V', R gains the factor F = L V D^-1/2, and F'ZF = D."""
+        L = np.linalg.cholesky(self._cones.unpack(s))
+        ZL = self._cones.unpack(z) @ L
+        squares, V = np.linalg.eigh(L.mT @ ZL)
+        if not squares.min() > 0:
+            raise np.linalg.LinAlgError
+        D = np.sqrt(squares)
+        V /= np.sqrt(D)[:, None, :]
+        inverse = (ZL @ V / D[:, None, :]).mT @ self.inverse
+        return SemidefiniteScaling(self._cones, self.R @ (L @ V), inverse, D)
+
+    @cached_property
+    def _means(self) -> tuple[Vector, Vector]:
+        """For each entry, the arithmetic and the geometric mean of its two eigenvalues."""
+        a, b = (self.eigenvalues.take(k, axis=1) for k in (self._cones.rows, self._cones.columns))
+        return (a + b).ravel() / 2, np.sqrt(a * b).ravel()
