@@ -42,6 +42,9 @@ class SemidefiniteCones:
             np.maximum.outer(line, line), np.minimum.outer(line, line), order
         )
 
+    def fewer(self, count: int) -> SemidefiniteCones:
+        return self if count == self.count else SemidefiniteCones(self.order, count)
+
     def unpack(self, v: Vector) -> Stack:
         return (v.reshape(self.count, -1) / self.factors).take(self._entry, axis=1)
 

@@ -1,4 +1,4 @@
-"""The KKT matrix [-(Q + H), A'; A, G], worked on through its blocks Q and A."""
+"""The KKT matrix [-(Q + H), A'; A, R + G], worked on through its blocks. R is seldom there."""
 
 from libc.math cimport fabs
 
@@ -6,25 +6,35 @@ import numpy as np
 
 
 cdef class Blocks:
-    cdef const int[::1] q_starts, q_rows, a_starts, a_rows
-    cdef const double[::1] q_values, a_values
-    cdef int m, n
+    cdef const int[::1] q_starts, q_rows, a_starts, a_rows, r_starts, r_rows
+    cdef const double[::1] q_values, a_values, r_values
+    cdef int m, n, r_entries
 
-    def __init__(self, Q, A):
+    def __init__(self, Q, A, R=None):
         self.q_starts, self.q_rows, self.q_values = Q.indptr, Q.indices, Q.data
         self.a_starts, self.a_rows, self.a_values = A.indptr, A.indices, A.data
         self.m, self.n = A.shape
+        if R is not None:
+            self.r_starts, self.r_rows, self.r_values = R.indptr, R.indices, R.data
+            self.r_entries = len(R.data)
 
     def lower_triangle(self):
         """(starts, rows, values) with H = G = 0. Every column begins with its diagonal entry."""
         cdef int order = self.m + self.n, j, p, used = 0
-        room = order + self.q_rows.shape[0] // 2 + self.a_rows.shape[0]
+        room = order + self.q_rows.shape[0] // 2 + self.a_rows.shape[0] + self.r_entries // 2
         cdef int[::1] starts = np.empty(order + 1, np.intc), rows = np.empty(room, np.intc)
         cdef double[::1] values = np.zeros(room)
         with nogil:
             for j in range(order):
                 starts[j], rows[used] = used, j
                 used += 1
+                if j >= self.n and self.r_entries:
+                    for p in range(self.r_starts[j - self.n], self.r_starts[j - self.n + 1]):
+                        if self.n + self.r_rows[p] == j:
+                            values[starts[j]] = self.r_values[p]
+                        elif self.n + self.r_rows[p] > j:
+                            rows[used], values[used] = self.n + self.r_rows[p], self.r_values[p]
+                            used += 1
                 if j >= self.n:
                     continue
                 for p in range(self.q_starts[j], self.q_starts[j + 1]):
@@ -48,6 +58,9 @@ cdef class Blocks:
         with nogil:
             for i in range(n, n + self.m):
                 product[i] = diagonal[i] * u[i]
+            for i in range(self.m if self.r_entries else 0):
+                for p in range(self.r_starts[i], self.r_starts[i + 1]):
+                    product[n + i] += self.r_values[p] * u[n + self.r_rows[p]]
             for j in range(n):
                 weight = u[j]
                 total = -diagonal[j] * weight

@@ -85,6 +85,9 @@ cdef class Complement:
                     work[j + 1] += 4 + self.b_starts[self.by_row[q, 0] + 1] - self.by_row[q, 1]
         return np.asarray(work)
 
+    def set_values(self, const double[::1] b_values, const double[::1] c_values):
+        self.b_values, self.c_values = b_values, c_values
+
     def set_pivots(self, const double[::1] diagonal):
         """Take E from the whole system's diagonal."""
         cdef int e

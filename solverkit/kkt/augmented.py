@@ -5,7 +5,7 @@ from __future__ import annotations
 from solverkit.kkt._blocks import Blocks
 from solverkit.kkt.formulation import Pattern
 from solverkit.kkt.system import KktStructure
-from solverkit.model.arrays import Vector
+from solverkit.model.arrays import Indices, Vector
 
 
 class Augmented:
@@ -17,14 +17,23 @@ class Augmented:
     def __init__(self, structure: KktStructure) -> None:
         self._structure = structure
         self.order = sum(structure.A.shape)
-        self.most_entries = float(self.order + structure.A.nnz + structure.Q.nnz // 2)
-        self.least_entries = self.most_entries - min(structure.Q.nnz, self.order) / 2
+        coupling = structure.Q.nnz + (0 if structure.R is None else structure.R.nnz)
+        self.most_entries = float(self.order + structure.A.nnz + coupling // 2)
+        self.least_entries = self.most_entries - min(coupling, self.order) / 2
 
     def pattern(self, limit: int) -> Pattern | None:
-        starts, rows, self._values = Blocks(self._structure.Q, self._structure.A).lower_triangle()
-        self._signs, self._diagonal_at = self._structure.signs, starts[:-1].astype(int)
-        self._fixed_diagonal = self._values[self._diagonal_at]
+        self._signs = self._structure.signs
+        starts, rows = self._lay_out(self._structure)
         return Pattern(starts, rows, self._signs) if len(rows) <= limit else None
+
+    def update(self, structure: KktStructure) -> None:
+        self._lay_out(structure)
+
+    def _lay_out(self, structure: KktStructure) -> tuple[Indices, Indices]:
+        starts, rows, self._values = Blocks(structure.Q, structure.A, structure.R).lower_triangle()
+        self._diagonal_at = starts[:-1].astype(int)
+        self._fixed_diagonal = self._values[self._diagonal_at]
+        return starts, rows
 
     def entries(self, diagonal: Vector) -> Vector:
         self._values[self._diagonal_at] = self._fixed_diagonal + self._signs * diagonal

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ def custom_route(factory: Callable[[KktStructure], Any], structure: KktStructure
         f"{name} was given as kkt",
         lambda: _Guarded(name, factory, structure),
         solves_per_factor=SOLVES_PER_FACTOR,
+        remake=partial(_Guarded, name, factory),
     )
 
 
@@ -34,8 +36,9 @@ class _Guarded:
     def __init__(
         self, name: str, factory: Callable[[KktStructure], Any], structure: KktStructure
     ) -> None:
-        copies = {field: value.copy() for field, value in vars(structure).items()}
-        self._name, self._inner = name, factory(replace(structure, **copies))
+        self._name, self._inner = name, factory(deepcopy(structure))
+        if update := getattr(self._inner, "update", None):
+            self.update = lambda structure: update(deepcopy(structure))
         for method in ("factor", "solve"):
             if not callable(getattr(self._inner, method, None)):
                 raise InputError(f"kkt={name} made a back end that has no method {method!r}")

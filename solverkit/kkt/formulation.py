@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
+from solverkit.kkt.system import KktStructure
 from solverkit.model.arrays import Indices, Vector
 
 
@@ -31,6 +32,9 @@ class Formulation(Protocol):
     def pattern(self, limit: int) -> Pattern | None:
         """Call first. None if there are more than `limit` entries."""
 
+    def update(self, structure: KktStructure) -> None:
+        """Take new values on the same patterns."""
+
     def entries(self, diagonal: Vector) -> Vector:
         """The values on the pattern, for diagonals (H, G)."""
 
@@ -52,6 +56,9 @@ class Factorisation(Protocol):
 class DirectBackEnd:
     formulation: Formulation
     factorisation: Factorisation
+
+    def update(self, structure: KktStructure) -> None:
+        self.formulation.update(structure)
 
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
         self.factorisation.factor(self.formulation.entries(scaling + regularisation))

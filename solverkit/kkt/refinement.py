@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import Any, cast
-
-import numpy as np
 
 from solverkit.kkt._blocks import Blocks, weighted_residual
 from solverkit.kkt.route import Route
 from solverkit.kkt.system import KktBackEnd, KktStructure, Stalled
-from solverkit.model.arrays import Vector, dot
+from solverkit.model.arrays import Vector, dot, max_norm
 from solverkit.model.clock import Clock
 
 # A factorisation that fails is tried again with this much more regularisation, this many times.
@@ -42,7 +41,8 @@ class RefinedKkt:
         clock: Clock,
         announce: Callable[[Route], None] = lambda route: None,
     ) -> None:
-        self._blocks = Blocks(structure.Q, structure.A)
+        self._blocks = Blocks(structure.Q, structure.A, structure.R)
+        self._updated: KktStructure | None = None
         self._clock, self._announce = clock, announce
         self.error = 0.0  # of the last solve that was checked, in allowances
         self._take(route)
@@ -50,6 +50,16 @@ class RefinedKkt:
     @property
     def solves_per_factor(self) -> float:
         return self._route.solves_per_factor
+
+    def update(self, structure: KktStructure) -> None:
+        """Take new values on the same patterns. The ordering and analysis are kept."""
+        self._blocks, self._updated = Blocks(structure.Q, structure.A, structure.R), structure
+        if update := getattr(self._back_end, "update", None):
+            update(structure)
+        else:
+            assert self._route.remake
+            self.close()
+            self._hold(self._route.remake(structure))
 
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
         """Raises FloatingPointError if no amount of regularisation helps."""
@@ -99,10 +109,14 @@ class RefinedKkt:
     def _take(self, route: Route) -> None:
         self._announce(route)
         with self._clock.phase("analyse"):
-            self._back_end = route.build()
+            self._hold(route.build())
         # Letting go of `build` lets go of the pattern and the graph that it holds.
         self._route = replace(route, build=cast(Any, None))
-        self._solve_within = getattr(self._back_end, "solve_within", None)
+        if self._updated:
+            self.update(self._updated)
+
+    def _hold(self, back_end: KktBackEnd) -> None:
+        self._back_end, self._solve_within = back_end, getattr(back_end, "solve_within", None)
 
     def _factor(self, scaling: Vector, regularisation: Vector) -> None:
         start = perf_counter()
@@ -126,35 +140,49 @@ class RefinedKkt:
         if inexact:
             return solution
         self._trusted = self.error < TRUSTED_ERROR
-        return self._refine(solution, residual, weights) if self.error > 1 else solution
+        if self.error > 1:
+            multiply = partial(self._blocks.multiply, self._diagonal)
+            solution, self.error = refine(self._timely_solve, multiply, solution, residual, weights)
+        return solution
 
-    def _refine(self, solution: Vector, residual: Vector, weights: Vector) -> Vector:
-        """Generalised conjugate residuals, with the factor as preconditioner.
+    def _timely_solve(self, rhs: Vector) -> Vector:
+        self._clock.check()
+        return self._back_end.solve(rhs)
 
-        Unlike plain refinement it never lets the residual grow, and it mends a few badly wrong
-        pivots in as many steps.
-        """
-        basis: list[tuple[Vector, Vector]] = []
-        best, slow_steps = solution, 0
-        while self.error > 1 and slow_steps < PATIENCE and len(basis) < MAX_STEPS:
-            self._clock.check()
-            step = self._back_end.solve(residual / weights)
-            image = self._blocks.multiply(self._diagonal, step) * weights
-            for old_step, old_image in basis:
-                overlap = dot(image, old_image)
-                step -= overlap * old_step
-                image -= overlap * old_image
-            length = math.sqrt(dot(image, image))
-            if not 0 < length < math.inf:
-                break
-            step /= length
-            image /= length
-            basis.append((step, image))
-            share = dot(residual, image)
-            solution = solution + share * step
-            residual -= share * image
-            error = float(np.abs(residual).max())
-            slow_steps = 0 if error < self.error / 2 else slow_steps + 1
-            if error < self.error:
-                best, self.error = solution, error
-        return best
+
+def refine(
+    solve: Callable[[Vector], Vector],
+    multiply: Callable[[Vector], Vector],
+    solution: Vector,
+    residual: Vector,
+    weights: Vector,
+) -> tuple[Vector, float]:
+    """A better solution and its error, from one whose residual times `weights` is `residual`.
+
+    The method is generalised conjugate residuals, with `solve` as preconditioner. Unlike plain
+    refinement it never lets the residual grow, and it mends a few badly wrong pivots in as many
+    steps. It ends at an error of 1.
+    """
+    basis: list[tuple[Vector, Vector]] = []
+    best, least_error, slow_steps = solution, max_norm(residual), 0
+    while least_error > 1 and slow_steps < PATIENCE and len(basis) < MAX_STEPS:
+        step = solve(residual / weights)
+        image = multiply(step) * weights
+        for old_step, old_image in basis:
+            overlap = dot(image, old_image)
+            step -= overlap * old_step
+            image -= overlap * old_image
+        length = math.sqrt(dot(image, image))
+        if not 0 < length < math.inf:
+            break
+        step /= length
+        image /= length
+        basis.append((step, image))
+        share = dot(residual, image)
+        solution = solution + share * step
+        residual -= share * image
+        error = max_norm(residual)
+        slow_steps = 0 if error < least_error / 2 else slow_steps + 1
+        if error < least_error:
+            best, least_error = solution, error
+    return best, least_error

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from solverkit.kkt.system import KktBackEnd
+from solverkit.kkt.system import KktBackEnd, KktStructure
 
 
 @dataclass(frozen=True)
@@ -32,3 +32,4 @@ class Route:
     solves_per_factor: float = 0.0  # how many solves take as long as one factorisation
     candidates: tuple[Assessment, ...] = ()  # the chosen one first
     fallback: Callable[[], Route | None] | None = None  # never set on a route that was forced
+    remake: Callable[[KktStructure], KktBackEnd] | None = None  # for a back end with no `update`

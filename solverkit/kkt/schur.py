@@ -18,10 +18,12 @@ from solverkit.kkt._blocks import Blocks
 from solverkit.kkt._complement import Complement
 from solverkit.kkt.formulation import Pattern
 from solverkit.kkt.system import KktStructure
+from solverkit.linalg.patterns import pattern_of
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import (
     Indices,
     Mask,
+    Matrix,
     Vector,
     column_lengths,
     diagonal_of,
@@ -57,13 +59,14 @@ class Schur:
         self._structure, self._tall, self._team = structure, tall, team
         Q, A = structure.Q, structure.A
         m, n = A.shape
-        self._q_diagonal = diagonal_of(Q)
         if tall:
             lengths, height = np.bincount(A.indices, minlength=m).astype(np.int32), n
             unfit, nouns = structure.unscaled[n:], ("dense row", "equality row")
+            if structure.R is not None:
+                unfit = unfit | (column_lengths(structure.R) > 0)
         else:
             lengths, height = column_lengths(A), m
-            unfit = column_lengths(Q) > (self._q_diagonal != 0)
+            unfit = column_lengths(Q) > (diagonal_of(pattern_of(Q)) != 0)
             nouns = "dense column", "Q-coupled column"
         dense = dense_lines(lengths) & ~unfit
         self._border = dense | unfit
@@ -73,6 +76,7 @@ class Schur:
 
         products, largest = dot(cliques, cliques + 1) / 2, cliques.max(initial=0.0)
         border_entries = A.nnz - cliques.sum() + Q.nnz / 2
+        border_entries += 0 if structure.R is None else structure.R.nnz / 2
         self.least_entries = max(self.order + A.nnz - cliques.sum(), largest**2 / 2)
         self.most_entries = self.order + border_entries + min(products, height**2 / 2)
         self.least_flops = largest**3 / 3
@@ -84,23 +88,37 @@ class Schur:
         self.description += borders and f" bordered by {borders}"
 
     def pattern(self, limit: int) -> Pattern | None:
-        Q, A, border = self._structure.Q, self._structure.A, self._border
-        rows, columns = (np.ones(size, bool) for size in A.shape)
-        if self._tall:
-            B, shift, rows = transposed(submatrix(A, ~border, columns)), 0, border
-        else:
-            B, shift, columns = submatrix(A, rows, ~border), self.order - len(rows), border
-        kept = np.concatenate([columns, rows])
-        rest = Blocks(submatrix(Q, columns, columns), submatrix(A, rows, columns)).lower_triangle()
+        m, n = self._structure.A.shape
+        kept = np.ones(n + m, bool)
+        kept[slice(n, None) if self._tall else slice(n)] = self._border
+        self._kept, self._signs = kept, self._structure.signs
+        B, rest = self._blocks(self._structure)
+        shift = 0 if self._tall else self.order - m
         self._complement = Complement(B, shift, rest, indices_of(~kept), indices_of(kept))
         found = self._complement.find_pattern(limit)
         if found is None:
             return None
-        self._signs = self._structure.signs
-        self._fixed_diagonal = np.concatenate([-self._q_diagonal, np.zeros(A.shape[0])])
         self._entries = np.empty(len(found[1]))
         self._share_out()
         return Pattern(*found, self._signs[kept])
+
+    def update(self, structure: KktStructure) -> None:
+        B, rest = self._blocks(structure)
+        self._complement.set_values(B.data, rest[2])
+
+    def _blocks(self, structure: KktStructure) -> tuple[Matrix, tuple[Indices, Indices, Vector]]:
+        """What ties the eliminated unknowns to the rest, and the lower triangle of the rest."""
+        Q, A, R = structure.Q, structure.A, structure.R
+        columns, rows = self._kept[: A.shape[1]], self._kept[A.shape[1] :]
+        if self._tall:
+            B = transposed(submatrix(A, ~rows, columns))
+        else:
+            B = submatrix(A, rows, ~columns)
+        r_diagonal = np.zeros(len(rows)) if R is None else diagonal_of(R)
+        self._fixed_diagonal = np.concatenate([-diagonal_of(Q), r_diagonal])
+        R = None if R is None else submatrix(R, rows, rows)
+        rest = Blocks(submatrix(Q, columns, columns), submatrix(A, rows, columns), R)
+        return B, rest.lower_triangle()
 
     def _share_out(self) -> None:
         """Give each thread a run of columns of about equal work."""

@@ -129,6 +129,7 @@ class _Selector:
         self, plan: IterativePlan, why: str, others: list[Assessment], allowance: Allowance
     ) -> Route:
         self._team.hold_blas()
+        kind, budget, team = plan.kind, self._budget, self._team
         return Route(
             plan.kind,
             "iterative",
@@ -136,6 +137,7 @@ class _Selector:
             partial(plan.build, self._team, allowance),
             solves_per_factor=plan.solves_per_factor,
             candidates=(Assessment(plan.description, "is chosen", memory=plan.memory), *others),
+            remake=lambda structure: IterativePlan(structure, kind, budget).build(team, allowance),
         )
 
     def _too_large(self, candidates: list[Assessment]) -> MemoryLimitError:

@@ -5,8 +5,8 @@
     [ -(Q + H)   A' ] [dx]   [f]
     [     A      G  ] [dy] = [g]
 
-Q and A are fixed. H and G are positive diagonals that change every iteration, which makes the
-matrix quasi-definite. Vectors hold the n entries of the columns, then the m of the rows.
+The patterns of Q and A are fixed. H and G are positive diagonals that change every iteration, which
+makes the matrix quasi-definite. Vectors hold the n entries of the columns, then the m of the rows.
 """
 
 from __future__ import annotations
@@ -20,6 +20,14 @@ from solverkit.model.arrays import Indices, Mask, Matrix, Vector
 
 
 class KktBackEnd(Protocol):
+    """It may also have these methods, which are used if they are there.
+
+    - `update(structure)` takes new values on the same patterns. Without it, it is made anew.
+    - `solve_within(rhs, weights)` works until the residual times `weights` is at most 1, or gives
+      the best that it found. Its solutions are not refined.
+    - `close()` lets go of what it holds.
+    """
+
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
         """Prepare to solve with diagonals (H, G) = scaling + regularisation.
 
@@ -30,20 +38,13 @@ class KktBackEnd(Protocol):
         """A new vector (dx, dy). It may be inexact: the caller refines it."""
 
 
-class InexactBackEnd(KktBackEnd, Protocol):
-    """A back end that works only as hard as it is asked to. It needs no refinement."""
-
-    def solve_within(self, rhs: Vector, weights: Vector) -> Vector:
-        """A solution whose residual, times `weights`, is at most 1; or the best that it found."""
-
-
 class Stalled(Exception):
     """Raised by a back end that has a fallback, once that would be the cheaper way on."""
 
 
 @dataclass(frozen=True)
 class KktStructure:
-    """What stays fixed through a solve: the problem's matrices after presolve and scaling.
+    """The problem's matrices after presolve and scaling.
 
     Attributes
     ----------
@@ -51,7 +52,9 @@ class KktStructure:
     unscaled : array of bool
         True where the diagonal will be regularisation alone: free columns and equality rows.
     columns, rows : array of int
-        The index that each column and row of A has in the user's problem.
+        The index that each column and row of A has in the user's problem; -1 if a cone made it.
+    R : csc_array or None
+        What semidefinite variables add to G. Always None for a back end of your own.
     """
 
     Q: Matrix
@@ -59,6 +62,10 @@ class KktStructure:
     unscaled: Mask
     columns: Indices
     rows: Indices
+    R: Matrix | None = None
+
+    def with_matrices(self, Q: Matrix, A: Matrix, R: Matrix | None = None) -> KktStructure:
+        return KktStructure(Q, A, self.unscaled, self.columns, self.rows, R)
 
     @property
     def signs(self) -> Vector:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array
 
 from solverkit.model._columns import Columns
@@ -27,7 +27,7 @@ def indices_of(mask: Mask) -> Indices:
     return mask.nonzero()[0].astype(np.int32)
 
 
-def starts_of(lengths: NDArray[Any]) -> Indices:
+def starts_of(lengths: ArrayLike) -> Indices:
     """Where runs of these lengths begin when laid end to end, and where the last ends."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
 

@@ -1,0 +1,124 @@
+"""Writes the scaling of second-order cones with diagonal matrices: see `frames`."""
+
+from libc.math cimport M_SQRT1_2, copysign, sqrt
+
+import numpy as np
+
+# A scaling nearer than this to a multiple of the identity is taken to be this far from it.
+cdef double LEAST_STRETCH = 1e-16
+
+
+cdef class Frames:
+    """Cone k is cone `members[k]` of a family with these `starts`. It is large if over `small`."""
+
+    cdef const int[::1] starts, members
+    cdef int small
+    cdef double[::1] unit, eta, rho
+    cdef double[::1] t, d, p, h
+    cdef readonly object axes, diagonal, links, link_diagonal
+
+    def __init__(self, const int[::1] starts, const int[::1] members, int small):
+        self.starts, self.members, self.small = starts, members, small
+        sizes = np.diff(starts)[members].astype(np.int64)
+        large = sizes[sizes > small]
+        self.t = self.axes = np.empty((sizes[sizes <= small] ** 2).sum() + 2 * large.sum())
+        self.d = self.diagonal = np.empty(sizes.sum() + len(large))
+        self.p = self.links = np.empty(large.sum())
+        self.h = self.link_diagonal = np.empty(len(large))
+        self.unit = np.empty(sizes.max(initial=0))
+        self.eta, self.rho = np.empty(len(sizes)), np.empty(len(sizes))
+
+    def update(self, const double[::1] w, const double[::1] eta, bint inverse):
+        cdef int k, size, head, line = 0, link = 0, large = 0
+        cdef Py_ssize_t entry = 0
+        with nogil:
+            for k in range(self.members.shape[0]):
+                head = self.starts[self.members[k]]
+                size = self.starts[self.members[k] + 1] - head
+                self.eta[k] = 1 / eta[self.members[k]] if inverse else eta[self.members[k]]
+                self.rho[k] = w[head] + self.normalise(&w[head], size, -1 if inverse else 1)
+                if size <= self.small:
+                    self.rotate(k, size, &self.t[entry], &self.d[line])
+                    entry, line = entry + size * size, line + size
+                else:
+                    self.h[large] = self.expand(
+                        k, size, &self.t[entry], &self.d[line], &self.p[link]
+                    )
+                    entry, line, link = entry + 2 * size, line + size + 1, link + size
+                    large += 1
+
+    cdef double normalise(self, const double* w, int size, double sign) noexcept nogil:
+        """Set `unit` along the tail of w, whose norm is returned."""
+        cdef double norm = 0
+        cdef int i
+        for i in range(1, size):
+            norm += w[i] * w[i]
+        norm = sqrt(norm)
+        for i in range(1, size):
+            self.unit[i] = sign * w[i] / norm if norm > 1e-150 else i == 1
+        return norm
+
+    cdef void rotate(self, int k, int size, double* axes, double* diagonal) noexcept nogil:
+        """The axes are p, q, and the columns of a reflection that are orthogonal to both."""
+        cdef double* unit = &self.unit[0]
+        cdef double lead
+        cdef int i, j
+        for j in range(size):
+            diagonal[j] = self.eta[k] ** 2
+        if size == 1:
+            axes[0] = 1
+            return
+        diagonal[0] *= self.rho[k] ** 2
+        diagonal[1] /= self.rho[k] ** 2
+        axes[0] = axes[size] = M_SQRT1_2
+        for i in range(1, size):
+            axes[i], axes[size + i] = M_SQRT1_2 * unit[i], -M_SQRT1_2 * unit[i]
+        lead = copysign(1, unit[1])
+        for j in range(2, size):
+            axes[j * size], axes[j * size + 1] = 0, -lead * unit[j]
+            for i in range(2, size):
+                axes[j * size + i] = (i == j) - unit[i] * unit[j] / (1 + lead * unit[1])
+
+    cdef double expand(self, int k, int size, double* axes, double* diagonal,
+                       double* p) noexcept nogil:
+        """The axes are those of the entries, and q. Returns the diagonal of the link."""
+        cdef double square = self.eta[k] ** 2, stretch = max(self.rho[k] ** 2 - 1, LEAST_STRETCH)
+        cdef int i
+        for i in range(size):
+            axes[i], diagonal[i] = 1, square
+            p[i] = M_SQRT1_2 * (self.unit[i] if i else 1)
+            axes[size + i] = -p[i] if i else p[i]
+        diagonal[size] = square / stretch
+        return 1 / (square * stretch)
+
+    def recover(self, const double[::1] u, const double[::1] t, double[::1] out):
+        """Write M T u to the cones' entries of `out`, one eigenvector of M at a time."""
+        cdef int k, i, j, size, line = 0, large = 0, link = 0
+        cdef Py_ssize_t entry = 0
+        cdef double weight, on_p, on_q
+        cdef double* v
+        with nogil:
+            for k in range(self.members.shape[0]):
+                v = &out[self.starts[self.members[k]]]
+                size = self.starts[self.members[k] + 1] - self.starts[self.members[k]]
+                if size <= self.small:
+                    for i in range(size):
+                        v[i] = 0
+                    for j in range(size):
+                        weight = sqrt(self.d[line + j]) * u[line + j]
+                        for i in range(size):
+                            v[i] += weight * self.t[entry + j * size + i]
+                    entry, line = entry + size * size, line + size
+                    continue
+                on_p = on_q = 0
+                for i in range(size):
+                    on_p += self.p[link + i] * u[line + i]
+                    on_q += self.t[entry + size + i] * u[line + i]
+                # p'u is tiny and about to be stretched; the link's own equation has its digits.
+                on_p = -self.rho[k] * self.h[large] * t[large] - on_p
+                on_q = (on_q + u[line + size]) / self.rho[k] - on_q
+                for i in range(size):
+                    v[i] = u[line + i] + on_p * self.p[link + i] + on_q * self.t[entry + size + i]
+                    v[i] *= self.eta[k]
+                entry, line, link = entry + 2 * size, line + size + 1, link + size
+                large += 1

@@ -1,0 +1,133 @@
+"""Semidefinite cones in the KKT system: eliminated, which leaves a Schur complement.
+
+A cone's scaling acts on its matrices as F -> T F T, an operator with order^4 entries that is never
+formed. What is formed is X'(T . T)X, for the sparse X that ties the cone to other unknowns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solverkit.conic._congruence import Congruences
+from solverkit.conic.product import ConeProduct, ProductScaling
+from solverkit.conic.semidefinite import SemidefiniteCones, SemidefiniteScaling
+from solverkit.linalg.patterns import pattern_of, product_pattern
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    assemble,
+    entry_columns,
+    indices_of,
+    starts_of,
+    transposed,
+    with_values,
+)
+
+# Measured: the time of a pair of entries, and how long to work between looks at the clock.
+PAIR_SECONDS, SLICE_SECONDS = 1e-9, 0.05
+
+
+class MatrixCones:
+    """The semidefinite cones among those `chosen`, with M = W', or W^-1 if `inverse`.
+
+    `entries` are theirs in a vector of all the cones; vectors here hold only those.
+    """
+
+    def __init__(self, cones: ConeProduct, chosen: Mask, inverse: bool) -> None:
+        self._inverse = inverse
+        self._groups: list[tuple[int, Mask, SemidefiniteCones]] = []
+        members = [np.zeros(0, np.int32)]
+        for k, family in enumerate(cones.families):
+            if isinstance(family, SemidefiniteCones) and (own := chosen[cones.members[k]]).any():
+                self._groups.append((k, own, family.fewer(int(own.sum()))))
+                members.append(cones.members[k][own])
+        self.entries = cones.entries_of(np.concatenate(members))
+        self._cuts = np.cumsum([group.sizes.sum() for *_, group in self._groups])[:-1]
+        self.families = [group for *_, group in self._groups]
+
+    def update(self, scaling: ProductScaling) -> None:
+        self._roots = []
+        for k, own, _ in self._groups:
+            part = scaling.parts[k]
+            assert isinstance(part, SemidefiniteScaling)
+            roots = part.inverse.mT if self._inverse else part.R
+            self._roots.append(roots if own.all() else roots[own])
+
+    def squares(self) -> Vector:
+        """The matrices T, end to end."""
+        return np.concatenate([(root @ root.mT).ravel() for root in self._roots])
+
+    def scale(self, v: Vector) -> Vector:
+        """M'v"""
+        return np.concatenate([f.congruence(root.mT, u) for f, root, u in self._parts(v)])
+
+    def unscale(self, v: Vector) -> Vector:
+        """M v"""
+        return np.concatenate([f.congruence(root, u) for f, root, u in self._parts(v)])
+
+    def _parts(self, v: Vector) -> Iterator[tuple[SemidefiniteCones, Vector, Vector]]:
+        return zip(self.families, self._roots, np.split(v, self._cuts), strict=True)
+
+
+class Complement:
+    """base + X'MM'X on a fixed pattern. The rows of X are the entries of `cones`."""
+
+    def __init__(self, cones: MatrixCones, X: Matrix, base: Matrix, team: Team) -> None:
+        self._cones, self._team, families = cones, team, cones.families
+        a, b, factors = (
+            np.concatenate([np.tile(getattr(family, name), family.count) for family in families])
+            for name in ("rows", "columns", "factors")
+        )
+        orders = np.concatenate([np.full(f.count, f.order, np.int32) for f in families])
+        cone = np.repeat(np.arange(len(orders), dtype=np.int32), orders * (orders + 1) // 2)
+        cone, unknown = cone[X.indices], entry_columns(X)
+
+        firsts = indices_of(np.diff(cone, prepend=-1) | np.diff(unknown, prepend=-1) != 0)
+        lengths = np.diff(firsts, append=X.nnz)
+        rank = np.lexsort((-lengths, cone[firsts]))
+        self._order = np.argsort(np.repeat(np.argsort(rank), lengths), kind="stable")
+        entry = X.indices[self._order]
+        self._weights = factors[entry] / 2
+        unknown_starts = starts_of(np.bincount(unknown[firsts], minlength=X.shape[1]))
+
+        meetings = assemble(np.ones(len(firsts)), cone[firsts], unknown_starts, len(orders))
+        pattern = product_pattern(transposed(meetings), meetings)
+        if base.nnz:
+            pattern = pattern + with_values(base, np.full(base.nnz, 0.5))
+            pattern = assemble(pattern.data, pattern.indices, pattern.indptr, X.shape[1])
+        self._base_places, self.pattern = indices_of(pattern.data % 1 > 0), pattern_of(pattern)
+
+        cone_ends = np.cumsum(np.bincount(cone[firsts], minlength=len(orders))).astype(np.int32)
+        areas = orders.astype(np.int64) ** 2
+        self._kernel = Congruences(
+            (a[entry].astype(np.int32), b[entry].astype(np.int32)),
+            (starts_of(lengths[rank]), unknown[firsts][rank], cone[firsts][rank]),
+            (cone_ends, orders, np.cumsum(areas) - areas),
+            (np.argsort(rank).astype(np.int32), unknown_starts),
+            pattern,
+        )
+        # A piece costs no more than the sparse formula, nor much more than the dense one.
+        rest = np.bincount(cone, minlength=len(orders))[cone[firsts]].astype(float)
+        dense = rest + orders[cone[firsts]].astype(float) ** 3 / 20
+        self._seconds = PAIR_SECONDS * np.minimum(lengths * rest, dense).sum() / 2
+
+    def matrix(self, X: Matrix, base: Matrix) -> Matrix:
+        values, T = X.data[self._order] * self._weights, self._cones.squares()
+        half, order = np.empty(self.pattern.nnz), self.pattern.shape[0]
+        threads = self._team.threads_for(self._seconds)
+        slices = threads * (1 + int(self._seconds / SLICE_SECONDS / threads))
+        turns = [iter(range(thread, slices, threads)) for thread in range(threads)]
+
+        def advance(thread: int) -> bool:
+            if (first := next(turns[thread], None)) is not None:
+                self._kernel.form(values, T, first, order, slices, half)
+            return first is None
+
+        self._team.run_to_end(advance, threads)
+        half += transposed(with_values(self.pattern, half)).data
+        half[self._base_places] += base.data
+        return with_values(self.pattern, half)

@@ -1,0 +1,98 @@
+"""The Newton equations of a cone program, solved through the KKT layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solverkit.conic.product import ConeProduct, ProductScaling
+from solverkit.conic.reduction import Reduction
+from solverkit.kkt.refinement import RefinedKkt, refine
+from solverkit.kkt.route import Route
+from solverkit.kkt.selector import select
+from solverkit.kkt.system import KktStructure
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import Matrix, Vector, max_norm
+from solverkit.model.errors import InputError
+from solverkit.model.options import Options
+
+# For data of size about 1. Refinement takes its effect out again.
+REGULARISATION = 1e-9
+# The residual that `solve` aims for, as a share of the right-hand side.
+ACCURACY = 1e-12
+
+
+class ConeSystem:
+    """For a scaling W, and with dz standing for W times the step in z::
+
+    Q dx + A'dy + G'W^-1 dz = f,    A dx = g,    G dx - W'dz = r
+    """
+
+    def __init__(
+        self,
+        Q: Matrix,
+        A: Matrix,
+        G: Matrix,
+        cones: ConeProduct,
+        options: Options,
+        team: Team,
+        announce: Callable[[Route], None] = lambda route: None,
+    ) -> None:
+        self._clock, self._cuts = team.clock, (A.shape[1], sum(A.shape))
+        self._reduction = Reduction(Q, A, G, cones, team)
+        structure = self._reduction.structure
+        self.kkt = RefinedKkt(structure, route_for(structure, options, team), team.clock, announce)
+        self._At, self._Gt = A.T, G.T
+
+    def update(self, Q: Matrix, G: Matrix) -> None:
+        """Take new values on the same patterns. They count from the next `factor`."""
+        self._reduction.Q, self._reduction.G, self._Gt = Q, G, G.T
+
+    def factor(
+        self, scaling: ProductScaling, levels: tuple[float, float] = (REGULARISATION,) * 2
+    ) -> None:
+        """`levels` regularise the columns and the rows."""
+        self.scaling = scaling
+        with self._clock.phase("cones"):
+            diagonal = self._reduction.scale(scaling)
+            structure = self._reduction.structure
+            self.kkt.update(structure)
+        self.kkt.factor(diagonal, np.repeat(levels, structure.A.shape[::-1]))
+
+    def approximate(self, rhs: Vector) -> Vector:
+        """(dx, dy, dz) for (f, g, r), from the regularised factor alone."""
+        return self._reduction.solve(rhs, self.kkt.solve)
+
+    def multiply(self, step: Vector) -> Vector:
+        (dx, dy, dz), data, scaling = self.split(step), self._reduction, self.scaling
+        f = data.Q @ dx + self._At @ dy + self._Gt @ scaling.unscale_dual(dz)
+        return np.concatenate([f, data.A @ dx, data.G @ dx - scaling.unscale_primal(dz)])
+
+    def solve(self, f: Vector, g: Vector, r_scaled: Vector) -> tuple[Vector, Vector, Vector]:
+        """A refined solution, for r = W' r_scaled."""
+        rhs = np.concatenate([f, g, self.scaling.unscale_primal(r_scaled)])
+        step = self.approximate(rhs)
+        weights = np.full(len(rhs), 1 / (ACCURACY * max_norm(rhs) or 1.0))
+        residual = weights * (rhs - self.multiply(step))
+        return self.split(refine(self.approximate, self.multiply, step, residual, weights)[0])
+
+    def split(self, v: Vector) -> tuple[Vector, Vector, Vector]:
+        n, end = self._cuts
+        return v[:n], v[n:end], v[end:]
+
+    def close(self) -> None:
+        self.kkt.close()
+
+
+def route_for(structure: KktStructure, options: Options, team: Team) -> Route:
+    if structure.R is not None and (callable(options.kkt) or options.linear_solver == "iterative"):
+        raise InputError(
+            "semidefinite variables couple the rows of the KKT system, which only the direct back"
+            " ends allow: leave kkt and linear_solver at 'auto'"
+        )
+    # The preconditioners are made for a fixed A.
+    if options.linear_solver == "auto" and not callable(options.kkt):
+        options = replace(options, linear_solver="ldl")
+    return select(structure, options, team)

@@ -1,0 +1,3 @@
+from solverkit.model.arrays import Indices, Matrix, Vector
+
+def product_values(left: Matrix, right: Matrix, starts: Indices, rows: Indices) -> Vector: ...
