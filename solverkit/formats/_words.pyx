@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from solverkit.formats._word cimport LONGEST_WORD, Bytes, Word, length_of, spells, start_of, stop_of
+from solverkit.formats._word cimport (
+    LENGTH_BITS,
+    LONGEST_WORD,
+    Bytes,
+    Word,
+    length_of,
+    spells,
+    start_of,
+    stop_of,
+)
 
 MAX_WORD_LENGTH = LONGEST_WORD
 
@@ -13,6 +22,10 @@ cdef enum:
 def span(Word word):
     """The offsets at which the word starts and stops."""
     return start_of(word), stop_of(word)
+
+
+def positions(words):
+    return words >> <Word>LENGTH_BITS
 
 
 def lengths(words):

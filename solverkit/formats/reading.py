@@ -18,7 +18,9 @@ from solverkit.model.problem import Problem
 
 LP_OPENING = re.compile(rb"\s*(\\|/[*/]|(min|max)(imi[sz]e|imum)?\b|subject\s+to\b)", re.IGNORECASE)
 MPS_OPENING = re.compile(rb"\s*([*$]|(NAME|ROWS|OBJSENSE|OBJNAME)\b)", re.IGNORECASE)
-LP_EXTENSION = re.compile(r"\.lp(\.(gz|bz2|xz))?$", re.IGNORECASE)
+CBF_OPENING = re.compile(rb"(?:\s|#.*+)*+VER\s", re.IGNORECASE)
+SDPA_OPENING = re.compile(rb'(?:\s|["*#].*+)*+\+?\d')
+EXTENSION = re.compile(r"\.(mps|qps|lp|cbf|dat-s)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def read(
@@ -31,7 +33,7 @@ def read(
     max_columns: float = Limits.max_columns,
     max_entries: float = Limits.max_entries,
 ) -> Problem:
-    """Read a linear or quadratic program from an MPS, QPS or LP file.
+    """Read a problem from an MPS, QPS, LP, CBF or sparse SDPA file.
 
     The format, compression (gzip, bzip2, xz) and text encoding are told from the content.
 
@@ -69,12 +71,14 @@ def read(
     file, notes = document.file, document.warnings
     # Sums of huge entries may overflow; the checks that follow report that as an error.
     with np.errstate(all="ignore"):
-        arguments = without_slacks(_parse(document))
+        arguments = _parse(document)
         del document  # frees the text before Problem copies the arrays
         try:
             problem = Problem(**arguments)
         except InputError as error:
-            cause = _with_names(str(error), arguments["row_names"], arguments["column_names"])
+            cause = str(error)
+            if "column_names" in arguments:
+                cause = _with_names(cause, arguments["row_names"], arguments["column_names"])
             raise FormatError(cause, file) from None
     for note in notes:
         warnings.warn(note, FormatWarning, stacklevel=2)
@@ -82,16 +86,36 @@ def read(
 
 
 def _parse(document: Document) -> dict[str, Any]:
-    """The content tells the format. Failing that, the extension tells whose error to give."""
-    if LP_OPENING.match(document.text) or (
-        LP_EXTENSION.search(document.file) and not MPS_OPENING.match(document.text)
-    ):
-        from solverkit.formats.lp import parse_lp
+    match _format(document):
+        case "cbf":
+            from solverkit.formats.cbf import parse_cbf
 
-        return parse_lp(document)
+            return parse_cbf(document)
+        case "dat-s":
+            from solverkit.formats.sdpa import parse_sdpa
+
+            return parse_sdpa(document)
+        case "lp":
+            from solverkit.formats.lp import parse_lp
+
+            return without_slacks(parse_lp(document))
     from solverkit.formats.mps import parse_mps
 
-    return parse_mps(document)
+    return without_slacks(parse_mps(document))
+
+
+def _format(document: Document) -> str:
+    """The content tells the format. Failing that, the extension tells whose error to give."""
+    ending = EXTENSION.search(document.file)
+    extension = ending[1].lower() if ending else ""
+    if LP_OPENING.match(document.text):
+        return "lp"
+    if CBF_OPENING.match(document.text):
+        return "cbf"
+    # A number is too weak a sign to overrule the name of an MPS or LP file.
+    if extension in ("", "cbf", "dat-s") and SDPA_OPENING.match(document.text):
+        return "dat-s"
+    return "mps" if MPS_OPENING.match(document.text) else extension
 
 
 def _with_names(message: str, rows: Sequence[str], columns: Sequence[str]) -> str:
