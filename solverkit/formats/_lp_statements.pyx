@@ -75,7 +75,7 @@ cdef class Statements:
 
     terms        row, column or -1 for a constant, number, whether it is written
     products     column, column, number, whether it is written
-    brackets     first product, one past the last, the opening bracket, whether it is halved
+    brackets     row, number of products, the opening bracket, whether it is halved
     labels       row, word
     row_limits   row, sides, number
     bounds       column, sides, number, whether the column is free
@@ -197,9 +197,7 @@ cdef class Statements:
         while True:
             sign, word = self.sign(), self.word()
             if self.token.kind == OPEN:
-                if row:
-                    self.fail("quadratic constraints are not supported")
-                self.bracket(sign)
+                self.bracket(row, sign)
             elif not self.accept(NUMBER):
                 self.terms.add(row, self.column(), sign * word, False)
             elif self.accept(TIMES) or (self.token.kind == NAME and not self.at_heading()):
@@ -211,7 +209,7 @@ cdef class Statements:
             if self.token.kind != PLUS and self.token.kind != MINUS:
                 return 0
 
-    cdef int bracket(self, int outer_sign) except -1:
+    cdef int bracket(self, int64_t row, int outer_sign) except -1:
         cdef Word opening = self.word(), number
         cdef int64_t first = self.products.count, left, right
         cdef bint written, halved
@@ -235,7 +233,7 @@ cdef class Statements:
         if halved:
             self.token = token_after(self.base, self.token.start + 1)
             self.two("brackets may be divided only by 2, not {}")
-        return self.brackets.add(first, self.products.count, opening, halved)
+        return self.brackets.add(row, self.products.count - first, opening, halved)
 
     cdef int two(self, str complaint) except -1:
         if not (says(self.base, self.token, b"2") or says(self.base, self.token, b"2.0")):

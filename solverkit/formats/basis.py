@@ -22,7 +22,7 @@ from solverkit.formats.source import Source, load
 from solverkit.model.arrays import Vector
 from solverkit.model.bases import require_basis
 from solverkit.model.errors import FormatError, InputError
-from solverkit.model.problem import Problem, require_problem
+from solverkit.model.problem import Problem, refuse_cones, require_problem
 from solverkit.model.result import AT_LOWER, AT_UPPER, BASIC, SUPERBASIC, Basis, Result
 
 # Clp skips a line that has only one name, and itself fills the second field with this.
@@ -44,6 +44,7 @@ def write_basis(problem: Problem, basis: Result | Basis, path: Destination) -> N
         If the file cannot be written. One that was there before is then unchanged.
     """
     require_problem(problem)
+    refuse_cones(problem, "a basis file")
     if isinstance(basis, Result):
         if basis.basis is None:
             raise InputError(f"the result has no basis: {why_no_basis(basis)}")
@@ -79,6 +80,7 @@ def read_basis(problem: Problem, source: Source) -> Basis:
     array([ 0, -1], dtype=int8)
     """
     require_problem(problem)
+    refuse_cones(problem, "a basis file")
     text, file = load(source)
     columns, rows = _axes(problem)
     reader = _Reader(columns, rows)

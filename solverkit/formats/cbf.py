@@ -80,7 +80,7 @@ def parse_cbf(document: Document) -> dict[str, Any]:
     kinds = of_rows.kinds.repeat(of_rows.sizes)
     linear = ((kinds != domain.FREE) & (kinds < domain.QUADRATIC)).nonzero()[0]
     row_lower, row_upper = _bounds(kinds[linear], 0.0 - b[linear])
-    from_rows, from_columns = _into_cones(of_rows), _into_cones(of_columns)
+    from_rows, from_columns = into_cones(of_rows), into_cones(of_columns)
     return {
         "c": c,
         "offset": document.coefficients(cbf.first_line("OBJBCOORD")).sum(),
@@ -127,7 +127,7 @@ def _bounds(kinds: NDArray[np.int8], level: Vector) -> tuple[Vector, Vector]:
     )
 
 
-def _into_cones(domains: Domains) -> Matrix:
+def into_cones(domains: Domains) -> Matrix:
     """The map that picks out the entries that lie in cones, and turns each rotated cone upright.
 
     2pq >= u'u with p, q >= 0 is the cone of ((p + q) / sqrt 2, (p - q) / sqrt 2, u).

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from solverkit.formats.entries import Entries, is_repeat
 from solverkit.formats.lp_sections import read_sections
 from solverkit.formats.mps_bounds import Given, default_lower
 from solverkit.formats.naming import unused
-from solverkit.model.arrays import Mask, Matrix, Vector, submatrix
+from solverkit.model.arrays import Indices, Mask, Matrix, Vector, submatrix
 from solverkit.model.inputs import INFINITE_BOUND
 
 TITLE = re.compile(rb"^\\ ?Problem name: *(.*)", re.MULTILINE)
@@ -40,9 +41,9 @@ def parse_lp(document: Document) -> dict[str, Any]:
     row_lower, row_upper = _row_bounds(document, statements, constants)
     lower, upper, integer = _column_bounds(document, statements)
     title = TITLE.search(document.text[:TITLE_WITHIN])
-    return {
+    arguments = {
         "c": np.bincount(terms.columns[is_cost], terms.values[is_cost], n),
-        "Q": _hessian(document, statements),
+        "Q": None,
         "offset": float(constants[0]),
         "A": submatrix(whole, np.arange(m + 1) > 0, np.ones(n, bool)),
         "row_lower": row_lower,
@@ -55,6 +56,8 @@ def parse_lp(document: Document) -> dict[str, Any]:
         "column_names": statements.columns.names(),
         "integer": integer,
     }
+    has_products = statements.products.fields().size
+    return _with_products(document, statements, arguments) if has_products else arguments
 
 
 def _coefficients(document: Document, numbers: Words, written: Mask) -> Vector:
@@ -63,20 +66,39 @@ def _coefficients(document: Document, numbers: Words, written: Mask) -> Vector:
     return np.where(numbers < 0, -values, values)
 
 
-def _hessian(document: Document, statements: Statements) -> Matrix | None:
+def _products(document: Document, statements: Statements) -> tuple[Indices, Entries]:
+    """The row of each term in brackets, and the terms as they would be in [ ... ] / 2."""
     left, right, numbers, written = statements.products.fields()
-    if not len(left):
-        return None
-    first, stop, openings, halved = statements.brackets.fields()
+    rows, counts, openings, halved = statements.brackets.fields()
     what = "brackets without / 2 are taken at face value, where some solvers halve them"
-    document.warn(openings[(halved == 0) & (stop > first)], what)
-    # In [ ... ] / 2, the coefficient of x^2 is Q[x, x], and that of x * y is Q[x, y] + Q[y, x].
-    scale = np.where(halved, 1.0, 2.0).repeat(stop - first) * np.where(left == right, 1.0, 0.5)
-    values = scale * _coefficients(document, numbers, written != 0)
+    document.warn(openings[(halved == 0) & (counts > 0) & (rows == 0)], what)
+    values = np.where(halved, 1.0, 2.0).repeat(counts) * _coefficients(
+        document, numbers, written != 0
+    )
     products = Entries(left.astype(np.int32), right.astype(np.int32), values, np.abs(numbers))
-    shape = (len(statements.columns),) * 2
-    matrix = products.summed(document, shape, "quadratic")
-    return matrix + products.where(left != right).mirrored().matrix(shape)
+    return rows.repeat(counts).astype(np.int32), products
+
+
+def _hessian(document: Document, terms: Entries, n: int) -> Matrix:
+    """In [ ... ] / 2, the coefficient of x^2 is Q[x, x], and that of x * y is 2 Q[x, y]."""
+    is_square = terms.rows == terms.columns
+    entries = replace(terms, values=np.where(is_square, terms.values, terms.values / 2))
+    matrix = entries.summed(document, (n, n), "quadratic")
+    return matrix + entries.where(~is_square).mirrored().matrix((n, n))
+
+
+def _with_products(
+    document: Document, statements: Statements, arguments: dict[str, Any]
+) -> dict[str, Any]:
+    rows, terms = _products(document, statements)
+    if (rows == 0).any():
+        arguments["Q"] = _hessian(document, terms.where(rows == 0), len(statements.columns))
+    if not rows.any():
+        return arguments
+    from solverkit.formats.quadratic_rows import with_quadratic_rows
+
+    terms = replace(terms, values=terms.values / 2).where(rows > 0)
+    return with_quadratic_rows(document, arguments, rows[rows > 0] - 1, terms)
 
 
 def _sides(

@@ -45,7 +45,7 @@ def _model(mps: MpsFile) -> dict[str, Any]:
     for keyword in ("ROWS", "COLUMNS"):
         if not mps.named(keyword):
             raise FormatError(f"there is no {keyword} section", mps.document.file)
-    return {
+    arguments = {
         "c": columns.costs,
         "Q": read_hessian(mps, rows, columns.table),
         "offset": offset,
@@ -60,6 +60,11 @@ def _model(mps: MpsFile) -> dict[str, Any]:
         "column_names": columns.table.names(),
         "integer": integer,
     }
+    if not mps.named("QCMATRIX", "QSECTION", "CSECTION"):
+        return arguments
+    from solverkit.formats.mps_cones import with_cones
+
+    return with_cones(arguments, mps, rows, columns.table)
 
 
 def _name(mps: MpsFile) -> str:

@@ -16,9 +16,9 @@ def read_hessian(mps: MpsFile, rows: Rows, columns: NameTable) -> Matrix | None:
     if not triangles and not wholes:
         return None
     shape = (len(columns), len(columns))
-    entries = _completed(mps.document, _entries(mps, triangles, columns), shape)
+    entries = completed(mps.document, quadratic_entries(mps, triangles, columns), shape)
     if wholes:
-        entries += _entries(mps, wholes, columns)
+        entries += quadratic_entries(mps, wholes, columns)
     return entries.summed(mps.document, shape, "quadratic")
 
 
@@ -26,18 +26,14 @@ def _objective_qsections(mps: MpsFile, rows: Rows) -> list[Section]:
     """Those on the objective. One on a further N row is dropped with its row."""
     sections = mps.named("QSECTION")
     index = {name: i for i, name in enumerate(rows.names)} if sections else {}
-    is_constraint = rows.is_constraint
     for section in sections:
         name = section.argument
         if name and name not in index:
             raise mps.document.error(section.heading, f"row {quoted(name)} is not declared in ROWS")
-        if name and is_constraint[index[name]]:
-            cause = f"quadratic constraints (QSECTION on row {quoted(name)}) are not supported"
-            raise mps.document.error(section.heading, cause)
     return [s for s in sections if not s.argument or index[s.argument] == rows.objective]
 
 
-def _entries(mps: MpsFile, sections: list[Section], columns: NameTable) -> Entries:
+def quadratic_entries(mps: MpsFile, sections: list[Section], columns: NameTable) -> Entries:
     document = mps.document
     keyword = sections[0].keyword if sections else "QUADOBJ"
     first, second, values = mps.checked(mps.split(sections, columns), keyword).fields[:3]
@@ -49,7 +45,7 @@ def _entries(mps: MpsFile, sections: list[Section], columns: NameTable) -> Entri
     )
 
 
-def _completed(document: Document, triangle: Entries, shape: tuple[int, int]) -> Entries:
+def completed(document: Document, triangle: Entries, shape: tuple[int, int]) -> Entries:
     """Mirror a triangle, unless its writer has already done so."""
     couplings = triangle.where(triangle.rows != triangle.columns)
     above = couplings.rows < couplings.columns

@@ -42,14 +42,14 @@ SHAPES = {
     "QUADOBJ": _HESSIAN_ENTRY,
     "QMATRIX": _HESSIAN_ENTRY,
     "QSECTION": _HESSIAN_ENTRY,
+    "QCMATRIX": _HESSIAN_ENTRY,
+    "CSECTION": Shape((1,), "one column"),
 }
 SETTINGS = ("OBJSENSE", "OBJNAME")
 UNSUPPORTED = {
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
     "INDICATORS": "indicator constraints",
-    "QCMATRIX": "quadratic constraints",
-    "CSECTION": "cone constraints",
     "GENCONS": "general constraints",
     "PWLOBJ": "piecewise-linear objectives",
     "LAZYCONS": "lazy constraints",
@@ -59,8 +59,8 @@ UNSUPPORTED = {
     "SCENARIOS": "multiple scenarios",
 }
 KEYWORDS = ("NAME", "ENDATA", *SETTINGS, *SHAPES, *UNSUPPORTED)
-# These are followed by a row's name, which may itself begin like a comment.
-NAMING_A_ROW = ("OBJNAME", "QSECTION")
+# These are followed by a row's or a cone's name, which may itself begin like a comment.
+NAMING_A_ROW = ("OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
 # As for data lines, a word that is followed by a number is a name and not a comment.
 COMMENT = re.compile(r"(?<!\S)[$*](?!\S+\s+[-+.\d])")
 NAME_AND_VALUE = re.compile(r"(\S+\s+)?[-+.\d]")
@@ -143,7 +143,7 @@ class MpsFile:
 
 
 def find_sections(document: Document) -> list[Section]:
-    """The sections before ENDATA; refuses a file that is incomplete or beyond LP and QP."""
+    """The sections before ENDATA; refuses a file that is incomplete or not supported."""
     words = find_headings(document.text)
     kinds = document.keywords(words, KEYWORDS)
     headings = [
@@ -152,6 +152,7 @@ def find_sections(document: Document) -> list[Section]:
         if (heading := _heading(document, word, KEYWORDS[kind], is_first=word == words[0]))
     ]
     _check_opening(document, words, headings)
+    headings = _without_cone_members(document, headings)
     sections = [
         Section(this.keyword, this.heading, this.argument, this.start, span(after.heading)[0])
         for this, after in pairwise(_through_endata(document, headings))
@@ -173,6 +174,20 @@ def _heading(document: Document, word: int, keyword: str, is_first: bool) -> Sec
     else:
         is_data = bool(argument) and keyword not in (*NAMING_A_ROW, *UNSUPPORTED)
     return None if is_data else Section(keyword, word, argument, below, below)
+
+
+def _without_cone_members(document: Document, headings: list[Section]) -> list[Section]:
+    """Under CSECTION, only indentation tells a column that spells a keyword from a heading."""
+
+    def indent(section: Section) -> int:
+        start = span(section.heading)[0]
+        return start - document.text.rfind(b"\n", 0, start)
+
+    kept = headings[:1]
+    for heading in headings[1:]:
+        if kept[-1].keyword != "CSECTION" or indent(heading) <= indent(kept[-1]):
+            kept.append(heading)
+    return kept
 
 
 def _check_opening(document: Document, words: Words, headings: list[Section]) -> None:

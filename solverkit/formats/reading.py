@@ -115,7 +115,7 @@ def _format(document: Document) -> str:
     # A number is too weak a sign to overrule the name of an MPS or LP file.
     if extension in ("", "cbf", "dat-s") and SDPA_OPENING.match(document.text):
         return "dat-s"
-    return "mps" if MPS_OPENING.match(document.text) else extension
+    return "mps" if extension == "lp" and MPS_OPENING.match(document.text) else extension
 
 
 def _with_names(message: str, rows: Sequence[str], columns: Sequence[str]) -> str:

@@ -41,6 +41,7 @@ def without_slacks(arguments: dict[str, Any]) -> dict[str, Any]:
         n -= 1
     if n == len(names):
         return arguments
+    A, G = A.tocsc(), arguments["G"].tocsc() if "G" in arguments else None
     slacks, lower, upper = A[:, n:], arguments["row_lower"].copy(), arguments["row_upper"].copy()
     rows = slacks.indices
     if (
@@ -50,9 +51,10 @@ def without_slacks(arguments: dict[str, Any]) -> dict[str, Any]:
         or any(v.any() for v in (lower[rows], upper[rows], arguments["c"][n:]))
         or arguments["integer"][n:].any()
         or (Q is not None and (Q[:, n:].nnz or Q[n:].nnz))
+        or (G is not None and G[:, n:].nnz)
     ):
         return arguments
     lower[rows], upper[rows] = arguments["lower"][n:], arguments["upper"][n:]
     cut = {key: arguments[key][:n] for key in ("c", "lower", "upper", "integer", "column_names")}
-    Q = None if Q is None else Q[:n, :n]
+    Q, cut["G"] = None if Q is None else Q[:n, :n], None if G is None else G[:, :n]
     return arguments | cut | {"A": A[:, :n], "Q": Q, "row_lower": lower, "row_upper": upper}

@@ -48,6 +48,8 @@ def write_solution(
         raise InputError(f"result is a {type(result).__name__}: pass what solve returned")
     if (shape := (len(result.y), len(result.x))) != problem.A.shape:
         raise InputError(f"the result is for an A of shape {shape}, not {problem.A.shape}")
+    if len(result.w) != len(problem.h):
+        raise InputError(f"the result is for a G of {len(result.w)} rows, not {len(problem.h)}")
     write_whole(path, WRITERS[format_of(path, format)](result, *tables_of(problem, result)))
 
 

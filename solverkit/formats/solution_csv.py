@@ -29,7 +29,7 @@ SIGN = rf"(?i)((?:.*\n){{0,10}}?)(?:.{{0,40}}?[,;\t|])??{_TITLE}([,;\t|]){_TITLE
 _GUARDED = tuple("=+-@'\uff1d\uff0b\uff0d\uff20")
 
 
-def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
+def lines(result: Result, columns: Table, rows: Table, cones: Table) -> Iterator[str]:
     yield ",".join(HEADER)
     yield _record("format", FORMAT, VERSION)
     yield _record("status", result.status)
@@ -37,7 +37,7 @@ def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
     yield _record("objective", "", finite(result.objective))
     for name, size in asdict(result.residuals).items():
         yield _record("residual", name, finite(size))
-    for table in (columns, rows):
+    for table in (columns, rows, cones):
         for k, name in enumerate(table.names):
             fits = name and name.isprintable() and name == name.strip()
             entries = (table.fields[field].get(k) for field in FIELDS)
@@ -54,7 +54,7 @@ def _record(kind: str, name: str, *entries: float | str | None) -> str:
 
 
 def read(text: str, reading: Reading) -> None:
-    tables = {"column": reading.columns, "row": reading.rows}
+    tables = reading.tables
     for record in _records(text, reading):
         kind, name = record.get("kind", "column").lower(), record["name"].removeprefix("'")
         if kind in tables:
@@ -71,7 +71,9 @@ def read(text: str, reading: Reading) -> None:
         elif kind == "objective":
             reading.claim_objective(record["value"])
         elif kind not in ("message", "residual"):
-            raise InputError(f"the kind is {quoted(kind)}, where 'column' or 'row' was expected")
+            raise InputError(
+                f"the kind is {quoted(kind)}, where 'column', 'row' or 'cone' was expected"
+            )
 
 
 def _records(text: str, reading: Reading) -> Iterator[dict[str, str]]:

@@ -26,14 +26,16 @@ SECTIONS = {
     "reduced_costs": ("column", "dual"),
     "activities": ("row", "value"),
     "duals": ("row", "dual"),
+    "cone_duals": ("cone", "dual"),
     "column_basis": ("column", "basis"),
     "row_basis": ("row", "basis"),
     "column_certificate": ("column", "certificate"),
     "row_certificate": ("row", "certificate"),
+    "cone_certificate": ("cone", "certificate"),
 }
 
 
-def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
+def lines(result: Result, columns: Table, rows: Table, cones: Table) -> Iterator[str]:
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -42,8 +44,9 @@ def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
         "objective": finite(result.objective),
         "residuals": {name: finite(size) for name, size in asdict(result.residuals).items()},
     }
+    tables = {table.kind: table for table in (columns, rows, cones)}
     for section, (kind, field) in SECTIONS.items():
-        table = columns if kind == "column" else rows
+        table = tables[kind]
         if field in table.fields:
             document[section] = dict(zip(table.names, table.fields[field].values(), strict=True))
     yield json.dumps(document, indent=1, allow_nan=False)
@@ -52,7 +55,7 @@ def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
 def read(text: str, reading: Reading) -> None:
     document = _document(text, reading)
     for section, (kind, field) in SECTIONS.items():
-        table = reading.columns if kind == "column" else reading.rows
+        table = reading.tables[kind]
         if not isinstance(entries := document.get(section, ()), tuple):
             reading.line = _line_of(text, section)
             raise InputError(f'"{section}" must be an object, with an entry for each name')

@@ -21,7 +21,7 @@ SIGN = rf"\s*#\s*{FORMAT}\s"
 ESCAPE = "\\"  # goes before a name that would start a comment, or that starts with this
 
 
-def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
+def lines(result: Result, columns: Table, rows: Table, cones: Table) -> Iterator[str]:
     yield f"# {FORMAT} {VERSION}"
     yield f"# status {result.status}"
     yield f"# message {' '.join(result.message.split())}"
@@ -30,7 +30,7 @@ def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
         yield f"# residual {name} {float(size)}"
     for word, value in zip(columns.words, result.x.tolist(), strict=True):
         yield f"{ESCAPE if word.startswith(('#', ESCAPE)) else ''}{word} {value}"
-    for table in (columns, rows):
+    for table in (columns, rows, cones):
         for field in FIELDS[1:] if table is columns else FIELDS:
             for k, entry in table.fields[field].items():
                 if entry is not None:
@@ -39,7 +39,7 @@ def lines(result: Result, columns: Table, rows: Table) -> Iterator[str]:
 
 
 def read(text: str, reading: Reading) -> None:
-    tables = {"column": reading.columns, "row": reading.rows}
+    tables = reading.tables
     ended = False
     for line in reading.lines(text):
         match ["#", *line[1:].split()] if line.startswith("#") else line.split():

@@ -33,14 +33,14 @@ class SavedSolution:
 
     Attributes
     ----------
-    x, y, z
-        As in a `Result`. `y` and `z` are None unless the file has every one of them.
+    x, y, z, w
+        As in a `Result`. The multipliers are None unless the file has every one of them.
     unlisted
         How many columns the file leaves out, in a format where that means zero.
     status, objective
         What the file claims, in its own words in lower case, or None.
     certificate
-        Multipliers of the rows if `status` is "infeasible", a ray if it is "unbounded", or None.
+        As in a `Result`, if `status` is "infeasible" or "unbounded"; or None.
     basis
         From solverkit's own formats, or None.
     """
@@ -48,6 +48,7 @@ class SavedSolution:
     x: Vector
     y: Vector | None
     z: Vector | None
+    w: Vector | None
     unlisted: int
     status: str | None
     objective: float | None
@@ -56,7 +57,7 @@ class SavedSolution:
 
 
 class Table:
-    """The columns or the rows: for each of the `FIELDS`, the entries that are known, by index."""
+    """Columns, rows or rows of G: for each of the `FIELDS`, the known entries, by index."""
 
     def __init__(self, kind: str, names: tuple[str, ...] | None, words: list[str]) -> None:
         self.kind, self.words, self.names = kind, words, names or words
@@ -94,31 +95,37 @@ class Table:
         return vector
 
 
-def tables_of(problem: Problem, result: Result | None = None) -> tuple[Table, Table]:
-    """The columns and the rows; filled from a result, with None for a number that is not finite."""
+def tables_of(problem: Problem, result: Result | None = None) -> tuple[Table, Table, Table]:
+    """One of each kind; filled from a result, with None for a number that is not finite."""
     words = file_names(problem)
     columns = Table("column", problem.column_names, words[0])
     rows = Table("row", problem.row_names, words[1])
+    cones = Table("cone", None, [f"G{i:07}" for i in range(len(problem.h))])
     if result is None:
-        return columns, rows
+        return columns, rows, cones
     vectors = [(columns, "value", result.x), (columns, "dual", result.z)]
     vectors += [(rows, "value", result.activity), (rows, "dual", result.y)]
-    if result.certificate is not None:
-        owner = rows if result.status == Status.INFEASIBLE else columns
-        vectors.append((owner, "certificate", result.certificate))
+    of_cones = [(cones, "dual", result.w)]
+    if (proof := result.certificate) is not None and result.status == Status.INFEASIBLE:
+        vectors.append((rows, "certificate", proof[: len(result.y)]))
+        of_cones.append((cones, "certificate", proof[len(result.y) :]))
+    elif proof is not None:
+        vectors.append((columns, "certificate", proof))
+    vectors += of_cones if problem.cones else []
     for table, field, vector in vectors:
         table.fields[field] = dict(enumerate(map(finite, vector.tolist())))
     if result.basis is not None:
         for table, codes in ((columns, result.basis.columns), (rows, result.basis.rows)):
             table.fields["basis"] = {k: BASIS_WORDS[code] for k, code in enumerate(codes.tolist())}
-    return columns, rows
+    return columns, rows, cones
 
 
 class Reading:
     """What has been gathered from a file so far, and the `line` to blame for an error."""
 
     def __init__(self, problem: Problem) -> None:
-        self.columns, self.rows = tables_of(problem)
+        self.columns, self.rows, self.cones = tables = tables_of(problem)
+        self.tables = {table.kind: table for table in tables}
         self.line: int | None = None
         self.status: str | None = None
         self.objective: float | None = None
@@ -138,11 +145,13 @@ class Reading:
         self.status = self.status and self.status.strip().lower()
         if not self.omits_zeros:
             columns.require("value")
-        has_y = bool(rows.fields["dual"] or columns.fields["dual"]) and not rows.lacks("dual")
+        has_duals = any(table.fields["dual"] for table in self.tables.values())
+        has_y = has_duals and not rows.lacks("dual") and not self.cones.lacks("dual")
         return SavedSolution(
             x=columns.vector("value"),
             y=rows.vector("dual") if has_y else None,
             z=columns.vector("dual") if has_y and not columns.lacks("dual") else None,
+            w=self.cones.vector("dual") if has_y else None,
             unlisted=columns.lacks("value"),
             status=self.status,
             objective=self.objective,
@@ -151,11 +160,13 @@ class Reading:
         )
 
     def _certificate(self) -> Vector | None:
-        owner = {"infeasible": self.rows, "unbounded": self.columns}.get(self.status or "")
-        if owner is None or not owner.fields["certificate"]:
+        by_status = {"infeasible": [self.rows, self.cones], "unbounded": [self.columns]}
+        owners = by_status.get(self.status or "", [])
+        if not any(owner.fields["certificate"] for owner in owners):
             return None
-        owner.require("certificate")
-        return owner.vector("certificate")
+        for owner in owners:
+            owner.require("certificate")
+        return np.concatenate([owner.vector("certificate") for owner in owners])
 
     def _basis(self) -> Basis | None:
         tables = self.columns, self.rows

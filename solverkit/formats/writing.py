@@ -12,10 +12,11 @@ from typing import Any
 
 from solverkit.formats.destination import Destination, require_writable, write_chunks
 from solverkit.formats.naming import named
+from solverkit.model.cones import describe_cones
 from solverkit.model.errors import FormatWarning, InputError
 from solverkit.model.problem import Problem, require_problem
 
-FORMATS = ("mps", "qps", "lp")
+FORMATS = ("mps", "qps", "lp", "cbf", "dat-s")
 GZIP_WRAPPER = 31  # zlib's code for a gzip header, which it writes with no date
 # Higher levels take several times as long, for files that are little smaller.
 COMPRESSORS: dict[str, Callable[[], Any]] = {
@@ -26,43 +27,63 @@ COMPRESSORS: dict[str, Callable[[], Any]] = {
 
 
 def write(problem: Problem, path: Destination, *, format: str | None = None) -> None:
-    """Write a problem as an MPS, QPS or LP file: whole, or not at all.
+    """Write a problem as an MPS, QPS, LP, CBF or sparse SDPA file: whole, or not at all.
 
-    `read` gives the same numbers back, bit for bit.
+    From the first three, `read` gives the same numbers back, bit for bit. The last two hold cones,
+    and `read` gives an equivalent problem in the same variables.
 
     Parameters
     ----------
     path : str or path
-        Ends in .mps, .qps or .lp, and then in .gz, .bz2 or .xz if it is to be compressed.
-    format : {"mps", "qps", "lp"}, optional
+        Ends in .mps, .qps, .lp, .cbf or .dat-s, and then perhaps in .gz, .bz2 or .xz.
+    format : {"mps", "qps", "lp", "cbf", "dat-s"}, optional
         Overrides the extension.
 
     Raises
     ------
     InputError
-        If the format cannot be told.
+        If the format cannot be told, or cannot hold the problem.
     OSError
         If the file cannot be written. One that was there before is then unchanged.
 
     Warns
     -----
     FormatWarning
-        If names had to be changed to fit the format.
+        If names had to be changed or left out to fit the format.
     """
-    from solverkit.formats.lp_writer import LP_NAMES, lp_text
-    from solverkit.formats.mps_writer import MPS_NAMES, mps_text
-
     require_problem(problem)
     require_writable(path)
-    file, is_lp = os.fsdecode(path), format_of(path, format) == "lp"
-    model, notes = named(problem, LP_NAMES if is_lp else MPS_NAMES)
+    file, format = os.fsdecode(path), format_of(path, format)
+    chunks, notes = (_numbered if format in ("cbf", "dat-s") else _by_name)(problem, format)
     # Before writing, so that a warning that is made an error leaves no file.
     for note in notes:
         warnings.warn(f"{file}: {note}", FormatWarning, stacklevel=2)
-    chunks = lp_text(model) if is_lp else mps_text(model)
     if compressor := COMPRESSORS.get(os.path.splitext(file)[1].lower()):
         chunks = _compressed(chunks, compressor())
     write_chunks(path, chunks)
+
+
+def _by_name(problem: Problem, format: str) -> tuple[Iterable[bytes], list[str]]:
+    from solverkit.formats.lp_writer import LP_NAMES, lp_text
+    from solverkit.formats.mps_writer import MPS_NAMES, mps_text
+
+    if problem.cones:
+        cones = describe_cones(problem.cones)
+        raise InputError(f"the problem has {cones}, and cones are written only as .cbf or .dat-s")
+    model, notes = named(problem, LP_NAMES if format == "lp" else MPS_NAMES)
+    return lp_text(model) if format == "lp" else mps_text(model), notes
+
+
+def _numbered(problem: Problem, format: str) -> tuple[Iterable[bytes], list[str]]:
+    from solverkit.formats.cone_writers import cbf_obstacle, cbf_text, sdpa_obstacle, sdpa_text
+
+    is_cbf = format == "cbf"
+    if obstacle := cbf_obstacle(problem) if is_cbf else sdpa_obstacle(problem):
+        advice = "" if cbf_obstacle(problem) else ": write .cbf"
+        raise InputError(f"a .{format} file cannot hold {obstacle}{advice}")
+    has_names = problem.row_names or problem.column_names
+    notes = ["the format holds no names, so they are left out"] if has_names else []
+    return cbf_text(problem) if is_cbf else sdpa_text(problem), notes
 
 
 def format_of(path: Destination, format: str | None) -> str:
@@ -71,11 +92,11 @@ def format_of(path: Destination, format: str | None) -> str:
         format = (os.path.splitext(stem)[1] if extension in COMPRESSORS else extension)[1:]
         if format not in FORMATS:
             raise InputError(
-                f"{os.fsdecode(path)!r} does not end in .mps, .qps or .lp (perhaps followed by "
-                ".gz, .bz2 or .xz): rename it, or give the format"
+                f"{os.fsdecode(path)!r} does not end in .mps, .qps, .lp, .cbf or .dat-s (perhaps "
+                "followed by .gz, .bz2 or .xz): rename it, or give the format"
             )
     elif format not in FORMATS:
-        raise InputError(f"format is {format!r}: it must be 'mps', 'qps' or 'lp'")
+        raise InputError(f"format is {format!r}: it must be 'mps', 'qps', 'lp', 'cbf' or 'dat-s'")
     return format
 
 

@@ -130,7 +130,7 @@ def test_rows_without_labels_get_free_names():
         (("x", "1 <= x >= 0"), 4, "both relations"),
         (("x", "x >= inf"), 4, "infinite bound"),
         (("x", "r: x >= 1\n r: x >= 2"), 5, "declared twice"),
-        (("x", "[ x^2 ] <= 1"), 4, "quadratic constraints"),
+        (("x", "[ x^2 ] = 1"), 4, "not convex"),
         (("x", "b = 1 -> x <= 1"), 4, "indicator"),
         (("x", "s: S1:: x:1 y:2"), 4, "SOS"),
         (("x", "", "SOS\n s: S2:: x:1"), 5, "SOS"),

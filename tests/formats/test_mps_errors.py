@@ -72,8 +72,6 @@ FAULTS = [
     ("'INTORG'", "'SOSORG'", 7, "special ordered sets"),
     ("ENDATA", "SOS\n S1 SOS s 1\nENDATA", 21, "special ordered sets"),
     ("ENDATA", "INDICATORS\n IF cap x 1\nENDATA", 21, "indicator constraints"),
-    ("QUADOBJ", "QCMATRIX cap", 17, "quadratic constraints (QCMATRIX)"),
-    ("QUADOBJ", "QSECTION cap", 17, "quadratic constraints (QSECTION"),
     ("QUADOBJ", "QSECTION cup", 17, "row 'cup' is not declared"),
     ("QUADOBJ", "QMATRIX", None, "not symmetric: Q['y', 'x']"),
     (

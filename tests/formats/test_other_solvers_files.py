@@ -11,7 +11,8 @@ from tests.support import CORPUS, INF, needs_corpus
 FOLDER = CORPUS / "formats"
 FILES = sorted(path for path in FOLDER.glob("*/*") if path.suffix in (".mps", ".qps", ".lp"))
 REFUSED = {
-    **dict.fromkeys(("qcqp.lp", "model1_tricky.lp", "tricky_quadratic.lp"), "quadratic constr"),
+    **dict.fromkeys(("qcqp.lp", "tricky_quadratic.lp"), "not convex"),
+    "model1_tricky.lp": "special ordered sets",
     **dict.fromkeys(("semi-continuous.lp", "semi-continuous.mps", "semi-integer.lp"), "semi-cont"),
     "semi-integer.mps": "semi-integer",
     "model1.lp": "special ordered sets",
