@@ -13,6 +13,7 @@ from solverkit.model.cones import SecondOrder, Semidefinite
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Result, Status
+from solverkit.nonlinear.solvers import cp, cpl, gp
 from solverkit.pipeline import solve, to_basic
 
 __version__ = "0.1.0"
@@ -26,8 +27,11 @@ __all__ = [
     "Semidefinite",
     "Status",
     "check",
+    "cp",
+    "cpl",
     "dependent_rows",
     "explain_infeasibility",
+    "gp",
     "nearest_feasible",
     "read",
     "read_basis",

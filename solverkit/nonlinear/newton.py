@@ -1,0 +1,130 @@
+"""Newton's direction from a point, and what the functions do along it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solverkit.model.arrays import Vector, dot
+from solverkit.model.errors import InputError
+from solverkit.nonlinear.program import Point, Site
+from solverkit.nonlinear.system import System
+
+# A function may fall below a tangent by this share of its terms, or of the change along the
+# tangent, before that is taken for more than rounding or a finite difference.
+VALUE_ERROR, SLOPE_ERROR = 1e-6, 1e-2
+# A variable that is stopped short of zero keeps this share of its value.
+SHRINK = 0.01
+# The square of that detour, under H, may be this share of the step's.
+DETOUR = 0.25
+
+
+@dataclass(frozen=True)
+class Direction:
+    """ds and dz are in the scaled space."""
+
+    point: Point
+    dx: Vector
+    dy: Vector
+    ds: Vector
+    dz: Vector
+
+    @classmethod
+    def solving(
+        cls,
+        system: System,
+        point: Point,
+        dual: Vector,
+        excess: Vector,
+        primal: Vector,
+        pair: Vector,
+    ) -> Direction:
+        """The one that removes these three residuals, and has ds + dz = pair."""
+        dx, dy, dz = system.solve(-dual, -excess, -point.scaling.scale_primal(primal) - pair)
+        if not np.isfinite(dx.sum() + dy.sum() + dz.sum()):
+            raise FloatingPointError("the solution of the Newton equations is not finite")
+        return cls(point, dx, dy, pair - dz, dz)
+
+    @cached_property
+    def primal_reach(self) -> float:
+        return self.point.scaling.max_step(self.ds)
+
+    @cached_property
+    def dual_reach(self) -> float:
+        return self.point.scaling.max_step(self.dz)
+
+    @cached_property
+    def force(self) -> Vector:
+        """H dx, which is also how the Lagrangian falls from x with the new multipliers."""
+        return self.point.hessian_times(self.dx)
+
+    @cached_property
+    def curvature(self) -> float:
+        return max(dot(self.dx, self.force), 0.0)
+
+    def trial(self, step: float, leeway: float, bend: Vector | None = None) -> Trial | None:
+        """At x + step dx + bend; None outside the domain.
+
+        A detour of squared length `leeway`, under H, is harmless.
+        """
+        start = self.point.site
+        move = step * self.dx if bend is None else step * self.dx + bend
+        first = _slopes(start, move)
+        if site := start.program.at(start.x + move):
+            return _compared(start, site, move, first, bend)
+        # Most domains end where a variable is zero. Near there x log x is so flat that one tiny
+        # variable would hold all the others back, so it is stopped short by itself.
+        crosses = (start.x * (start.x + move) <= 0) & (self.force * self.dx > 0) & (start.x != 0)
+        detour = np.where(crosses, (SHRINK - 1) * start.x - move, 0.0)
+        length = dot(detour, self.point.hessian_times(detour))
+        if not 0 < length <= DETOUR * step**2 * self.curvature + leeway:
+            return None
+        move = move + detour
+        first = _slopes(start, move)
+        site = start.program.at(np.where(crosses, SHRINK * start.x, start.x + move))
+        return site and _compared(start, site, move, first, detour + (0 if bend is None else bend))
+
+
+class Trial(NamedTuple):
+    site: Site
+    move: Vector
+    rises: Vector  # of each function above its tangent, the objective first
+    detour: Vector | None  # the part of `move` that is not along dx
+
+
+def _compared(
+    start: Site, site: Site, move: Vector, first: Vector, detour: Vector | None
+) -> Trial | None:
+    before, after = np.append(start.objective, start.f), np.append(site.objective, site.f)
+    # By convexity the rise lies between 0 and the growth of the slope, which is the more
+    # accurate figure when the step is short.
+    rises, most = after - before - first, _slopes(site, move) - first
+    if not np.isfinite(rises.sum() + most.sum()):
+        return None
+    allowed = VALUE_ERROR * (1 + np.abs(before) + np.abs(after))
+    allowed += SLOPE_ERROR * (np.abs(first) + np.abs(most))
+    if (excess := np.maximum(-rises, rises - most) - allowed).max() > 0:
+        _refuse(excess - VALUE_ERROR * (_terms(start, site.x) + _terms(site, start.x)))
+    is_sound = (rises > 0) & (rises < most)
+    return Trial(site, move, np.where(is_sound, rises, np.maximum(most / 2, 0.0)), detour)
+
+
+def _slopes(site: Site, dx: Vector) -> Vector:
+    return np.append(dot(site.gradient, dx), site.Df.times(dx))
+
+
+def _terms(site: Site, other: Vector) -> Vector:
+    sizes = np.abs(site.x) + np.abs(other)
+    return np.append(dot(np.abs(site.gradient), sizes), site.Df.terms(sizes))
+
+
+def _refuse(excess: Vector) -> None:
+    if excess[k := int(excess.argmax())] > 0:
+        name = f"nonlinear constraint {k - 1} (counting from 0)" if k else "the objective"
+        raise InputError(
+            f"{name} is not convex, or its row of Df is not its gradient: between two points that"
+            " F was asked about, it falls below a tangent"
+        )

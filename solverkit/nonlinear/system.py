@@ -1,0 +1,193 @@
+"""The Newton equations of a smooth program, and their default solver.
+
+With J the Jacobian of g, and dz standing for W times the step in z::
+
+    H dx + A'dy + J'W^-1 dz = f,    A dx = g,    W^-T J dx - dz = r
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from solverkit.conic.orthant import OrthantScaling
+from solverkit.conic.product import ConeProduct, ProductScaling
+from solverkit.conic.second_order import SecondOrderScaling
+from solverkit.conic.semidefinite import SemidefiniteScaling
+from solverkit.conic.system import ConeSystem
+from solverkit.linalg.equilibration import power_of_two, scaled
+from solverkit.linalg.team import Team
+from solverkit.model.arrays import Matrix, Vector, assemble, diagonal_of, max_norm, zero_matrix
+from solverkit.model.options import Options
+from solverkit.nonlinear.geometric import Variances
+from solverkit.nonlinear.maps import Entries, GrowingPattern, Map, MatrixMap
+from solverkit.nonlinear.program import Hessian, Point
+from solverkit.nonlinear.singular import LARGEST_ORDER, Pseudoinverse
+
+Solution: TypeAlias = tuple[Vector, Vector, Vector]
+# The variables get new units, and the system a new analysis, when one has outgrown its own by this.
+DRIFT = 1e3
+# A row with no larger entry, as a gradient can be, is not scaled.
+EMPTY = 1e-30
+# Of the scaled system. The first is tried first, and each of the others if a step is no good.
+REGULARISATIONS = (1e-11, 1e-8, 1e-5)
+
+
+class System(Protocol):
+    def factor(self, point: Point) -> None:
+        """Raises FloatingPointError if it cannot."""
+
+    def solve(self, f: Vector, g: Vector, r: Vector) -> Solution: ...
+
+    def try_harder(self) -> bool:
+        """Factor the same matrix in a safer way. False if there is none left."""
+
+    def close(self) -> None: ...
+
+
+class SparseSystem:
+    """Gives the equations to a `ConeSystem`, in units in which regularising them is harmless.
+
+    A variable's unit is its size, a row's is its largest entry, and the objective's is the largest
+    of the forces that balance in the Lagrangian's gradient.
+    """
+
+    _system: ConeSystem
+
+    def __init__(self, options: Options, team: Team) -> None:
+        self._options, self._team = options, team
+        self._patterns: tuple[Matrix, ...] = ()
+        self._rows: GrowingPattern | None = None
+
+    def factor(self, point: Point) -> None:
+        Q, J = self._matrices(point)
+        sizes = 1 + np.abs(point.site.x)
+        if isinstance(point.curvature, Variances):
+            sizes = np.append(sizes, point.curvature.mean_sizes())
+        is_current = self._fits(Q, J) and max_norm(np.log(sizes / self._columns)) < np.log(DRIFT)
+        if not is_current:
+            self._lay_out(point, sizes)
+        columns, cones = self._columns, self._cones
+
+        per_cone = _reciprocals(cones.largest(_largest_in_rows(J, columns)))
+        rows = per_cone.repeat(cones.sizes)
+        Q = scaled(Q, columns, columns)
+        forces = (
+            max_norm(point.site.gradient * columns[: len(point.site.x)]),
+            max_norm(point.z / rows[self._added :]),
+            float(np.median(diagonal_of(Q))),
+        )
+        self._unit = unit = max(forces) or 1.0
+        Q.data /= unit
+        scaled_J = scaled(J, rows, columns)
+        if not (np.isfinite(Q.data).all() and np.isfinite(scaled_J.data).all()):
+            raise FloatingPointError("the derivatives overflowed")
+        if is_current:
+            self._system.update(Q, scaled_J)
+        else:
+            self._system = ConeSystem(Q, self._A, scaled_J, cones, self._options, self._team)
+            self._patterns = Q, J
+        self._scaling = self._rescaled(point.scaling, per_cone * np.sqrt(unit))
+        self._tries = 0
+        if not self.try_harder():
+            raise FloatingPointError("the Newton equations are singular")
+
+    def try_harder(self) -> bool:
+        self._pseudoinverse = None
+        order = sum(self._A.shape) + self._cones.size
+        while self._tries < len(REGULARISATIONS):
+            level, self._tries = REGULARISATIONS[self._tries], self._tries + 1
+            try:
+                if self._tries == 2 and order <= LARGEST_ORDER:
+                    self._pseudoinverse = Pseudoinverse(self._system.multiply, order)
+                else:
+                    self._system.factor(self._scaling, (level, level))
+            except FloatingPointError:
+                continue
+            return True
+        return False
+
+    def solve(self, f: Vector, g: Vector, r: Vector) -> Solution:
+        n, unit, root = len(f), self._unit, np.sqrt(self._unit)
+        f = np.append(f, np.zeros(len(self._columns) - n)) * self._columns / unit
+        g, r = g * self._equalities, np.append(np.zeros(self._added), r / root)
+        if self._pseudoinverse:
+            rhs = np.concatenate([f, g, self._scaling.unscale_primal(r)])
+            dx, dy, dz = self._system.split(self._pseudoinverse.solve(rhs))
+        else:
+            dx, dy, dz = self._system.solve(f, g, r)
+        return (dx * self._columns)[:n], dy * self._equalities * unit, dz[self._added :] * root
+
+    def close(self) -> None:
+        if self._patterns:
+            self._patterns = ()
+            self._system.close()
+
+    def _matrices(self, point: Point) -> tuple[Matrix, Matrix]:
+        """H and J. Where H = B'B is not to be formed, B's rows come first in J, with W = I."""
+        site, curvature = point.site, point.curvature
+        parts, self._added, width = [], 0, len(site.x)
+        if isinstance(curvature, Variances):
+            parts, self._added = [curvature.root(width)], len(curvature.groups)
+            width += curvature.groups.max(initial=-1) + 1
+            Q = zero_matrix(width, width)
+        else:
+            assert isinstance(curvature, Hessian)
+            Q = _widened(_matrix(curvature.H), width, width)
+        parts.append(Entries.of(_matrix(site.Df), self._added))
+        parts.append(Entries.of(_matrix(site.program.G), self._added + len(site.f)))
+        self._rows = self._rows or GrowingPattern(self._added + len(point.s), width)
+        return Q, self._rows.fill(Entries.joined(*parts))
+
+    def _fits(self, *matrices: Matrix) -> bool:
+        """Patterns only grow, so their sizes tell."""
+        return [len(M.data) for M in matrices] == [len(M.data) for M in self._patterns]
+
+    def _lay_out(self, point: Point, sizes: Vector) -> None:
+        self.close()
+        cones, A = point.scaling.cones, _matrix(point.site.program.A)
+        self._cones = ConeProduct(self._added + cones.nonnegative, cones.cones)
+        self._columns, A = power_of_two(sizes), _widened(A, A.shape[0], len(sizes))
+        self._equalities = _reciprocals(_largest_in_rows(A, self._columns))
+        self._A = scaled(A, self._equalities, self._columns)
+
+    def _rescaled(self, scaling: ProductScaling, factors: Vector) -> ProductScaling:
+        """W with the added rows, and times a factor for each cone."""
+        parts = list(scaling.parts)
+        if self._added:
+            d = np.ones(self._added)
+            if scaling.cones.nonnegative and isinstance(first := parts.pop(0), OrthantScaling):
+                d = np.append(d, first.d)
+            parts.insert(0, OrthantScaling(d, d))
+        for k, (part, members) in enumerate(zip(parts, self._cones.members, strict=True)):
+            if isinstance(part, OrthantScaling):
+                parts[k] = replace(part, d=part.d * factors[members])
+            elif isinstance(part, SecondOrderScaling):
+                parts[k] = replace(part, eta=part.eta * factors[members])
+            else:
+                assert isinstance(part, SemidefiniteScaling)
+                roots = np.sqrt(factors[members])[:, None, None]
+                parts[k] = replace(part, R=part.R * roots, inverse=part.inverse / roots)
+        return ProductScaling(self._cones, parts)
+
+
+def _matrix(given: Map) -> Matrix:
+    assert isinstance(given, MatrixMap)  # functions come only with the user's solver
+    return given.matrix
+
+
+def _widened(matrix: Matrix, height: int, width: int) -> Matrix:
+    starts = np.append(matrix.indptr, np.full(width - matrix.shape[1], matrix.indptr[-1]))
+    return assemble(matrix.data, matrix.indices, starts, height)
+
+
+def _largest_in_rows(matrix: Matrix, columns: Vector) -> Vector:
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, matrix.indices, np.abs(scaled(matrix, largest + 1, columns).data))
+    return largest
+
+
+def _reciprocals(sizes: Vector) -> Vector:
+    return 1 / np.where(sizes > EMPTY, sizes, 1.0)
