@@ -20,6 +20,7 @@ from solverkit.nonlinear.maps import (
     read_array,
     read_entries,
     refuse_non_finite,
+    summed,
 )
 from solverkit.nonlinear.program import Hessian, Values
 from solverkit.nonlinear.settings import is_count
@@ -101,7 +102,7 @@ class UserFunctions:
             return Values(dot(self._c, x), self._c, f, MatrixMap(self._jacobians.fill(entries)))
         first = entries.where(entries.rows == 0)
         rows, columns, values = entries.where(entries.rows > 0)
-        gradient = np.bincount(first.columns, first.values, len(x)).astype(float, copy=False)
+        gradient = summed(first.columns, first.values, len(x))
         Df = self._jacobians.fill(Entries(rows - 1, columns, values))
         return Values(float(f[0]), gradient, f[1:], MatrixMap(Df))
 

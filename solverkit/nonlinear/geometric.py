@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solverkit.model.arrays import Matrix, Vector, starts_of
-from solverkit.nonlinear.maps import Entries, GrowingPattern, MatrixMap
+from solverkit.nonlinear.maps import Entries, GrowingPattern, MatrixMap, summed
 from solverkit.nonlinear.program import Values
 
 
@@ -58,14 +58,14 @@ class Variances:
 
     x: Vector
     weights: Vector
-    F: MatrixMap
+    F: MatrixMap, summed
     groups: NDArray[np.intp]
     shares: Vector
     masses: Vector
 
     def times(self, v: Vector) -> Vector:
         u = self.F.times(v)
-        means = np.bincount(self.groups, self.shares * u)
+        means = summed(self.groups, self.shares * u)
         return self.F.adjoint(self.masses * (u - means[self.groups]))
 
     def terms(self, v: Vector) -> Vector:
@@ -73,13 +73,13 @@ class Variances:
 
     def diagonal(self) -> Vector:
         rows, columns, values = Entries.of(self.F.matrix)
-        return np.bincount(
+        return summed(
             columns, values**2 * (self.masses * (1 - self.shares))[rows], len(self.x)
         )
 
     def mean_sizes(self) -> Vector:
         """How large each t may be, for a dx as large as x."""
-        return 1 + np.bincount(self.groups, self.shares * self.F.terms(1 + np.abs(self.x)))
+        return 1 + summed(self.groups, self.shares * self.F.terms(1 + np.abs(self.x)))
 
     def root(self, width: int) -> Entries:
         """The B for which that sum is |B (dx, t)|^2, where t starts at column `width`."""

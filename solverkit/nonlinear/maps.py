@@ -64,8 +64,7 @@ class GrowingPattern:
                 self._keys = union
                 self._index()
             self._given, self._places = keys, self._keys.searchsorted(keys)
-        values = np.bincount(self._places, entries.values, len(self._keys))
-        return with_values(self._pattern, values.astype(float, copy=False))
+        return with_values(self._pattern, summed(self._places, entries.values, len(self._keys)))
 
     def _index(self) -> None:
         columns, rows = np.divmod(self._keys, max(self._height, 1))
@@ -156,12 +155,17 @@ class FunctionMap:
     def spread(self, rows: NDArray[Any], height: int) -> FunctionMap:
         return FunctionMap(
             (height, self.shape[1]),
-            lambda v: np.bincount(rows, self.times(v), height),
+            lambda v: summed(rows, self.times(v), height),
             lambda v: self.adjoint(v[rows]),
         )
 
 
 Map: TypeAlias = MatrixMap | FunctionMap
+
+
+def summed(places: NDArray[Any], values: Vector, length: int = 0) -> Vector:
+    """The sum of the values at each place."""
+    return np.bincount(places, values, length).astype(float, copy=False)
 
 
 def _probe(product: Callable[[Vector], Vector], v: Vector) -> Vector:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -72,44 +71,44 @@ class Direction:
         """
         start = self.point.site
         move = step * self.dx if bend is None else step * self.dx + bend
-        first = _slopes(start, move)
-        if site := start.program.at(start.x + move):
-            return _compared(start, site, move, first, bend)
+        x = start.x + move
+        if trial := Trial.of(start, x, move, bend):
+            return trial
         # Most domains end where a variable is zero. Near there x log x is so flat that one tiny
         # variable would hold all the others back, so it is stopped short by itself.
-        crosses = (start.x * (start.x + move) <= 0) & (self.force * self.dx > 0) & (start.x != 0)
-        detour = np.where(crosses, (SHRINK - 1) * start.x - move, 0.0)
+        crosses = (start.x != 0) & (np.sign(x) != np.sign(start.x)) & (self.force * self.dx > 0)
+        short = np.where(crosses, SHRINK * start.x, x)
+        detour = short - x
         length = dot(detour, self.point.hessian_times(detour))
         if not 0 < length <= DETOUR * step**2 * self.curvature + leeway:
             return None
-        move = move + detour
-        first = _slopes(start, move)
-        site = start.program.at(np.where(crosses, SHRINK * start.x, start.x + move))
-        return site and _compared(start, site, move, first, detour + (0 if bend is None else bend))
+        return Trial.of(start, short, move + detour, detour if bend is None else detour + bend)
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True)
+class Trial:
     site: Site
     move: Vector
-    rises: Vector  # of each function above its tangent, the objective first
     detour: Vector | None  # the part of `move` that is not along dx
+    rises: Vector  # of each function above its tangent, the objective first
 
-
-def _compared(
-    start: Site, site: Site, move: Vector, first: Vector, detour: Vector | None
-) -> Trial | None:
-    before, after = np.append(start.objective, start.f), np.append(site.objective, site.f)
-    # By convexity the rise lies between 0 and the growth of the slope, which is the more
-    # accurate figure when the step is short.
-    rises, most = after - before - first, _slopes(site, move) - first
-    if not np.isfinite(rises.sum() + most.sum()):
-        return None
-    allowed = VALUE_ERROR * (1 + np.abs(before) + np.abs(after))
-    allowed += SLOPE_ERROR * (np.abs(first) + np.abs(most))
-    if (excess := np.maximum(-rises, rises - most) - allowed).max() > 0:
-        _refuse(excess - VALUE_ERROR * (_terms(start, site.x) + _terms(site, start.x)))
-    is_sound = (rises > 0) & (rises < most)
-    return Trial(site, move, np.where(is_sound, rises, np.maximum(most / 2, 0.0)), detour)
+    @classmethod
+    def of(cls, start: Site, x: Vector, move: Vector, detour: Vector | None) -> Trial | None:
+        if (site := start.program.at(x)) is None:
+            return None
+        before, after = np.append(start.objective, start.f), np.append(site.objective, site.f)
+        # By convexity the rise lies between 0 and the growth of the slope, which is the more
+        # accurate figure when the move is short.
+        first = _slopes(start, move)
+        rises, most = after - before - first, _slopes(site, move) - first
+        if not np.isfinite(rises.sum() + most.sum()):
+            return None
+        allowed = VALUE_ERROR * (1 + np.abs(before) + np.abs(after))
+        allowed += SLOPE_ERROR * (np.abs(first) + np.abs(most))
+        if (excess := np.maximum(-rises, rises - most) - allowed).max() > 0:
+            _refuse(excess - VALUE_ERROR * (_terms(start, x) + _terms(site, start.x)))
+        is_sound = (rises > 0) & (rises < most)
+        return cls(site, move, detour, np.where(is_sound, rises, np.maximum(most / 2, 0.0)))
 
 
 def _slopes(site: Site, dx: Vector) -> Vector:

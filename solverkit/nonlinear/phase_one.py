@@ -1,4 +1,4 @@
-"""Phase I: a point inside the constraints, or the least violation and a proof that there is none."""
+"""Phase I: an interior point, or the least violation and a proof that there is none."""
 
 from __future__ import annotations
 
@@ -39,9 +39,9 @@ def find_interior(run: Run) -> Interior | Certificate:
         return search.finish()
     except FloatingPointError as error:
         trouble = str(error)
-    if not is_linear and (proof := _proof_for_tangents(search.site, run)):
-        if proof := Certificate.sought(search.site, proof.y, proof.z, run.settings):
-            return proof
+    proof = None if is_linear else _proof_for_tangents(search.site, run)
+    if proof and (proof := Certificate.sought(search.site, proof.y, proof.z, run.settings)):
+        return proof
     raise FloatingPointError(
         f"found no feasible point in the domain of F, and no proof that there is none: {trouble}"
     )

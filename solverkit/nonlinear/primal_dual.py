@@ -49,7 +49,7 @@ def primal_dual(run: Run) -> Outcome:
 
 
 def _starting_point(site: Site) -> Point:
-    """Centred, with slacks no smaller than the violations, and a gap that the objective can fill."""
+    """Centred, with slacks no smaller than the violations, and a gap to match the objective."""
     cones, violations = site.program.cones, site.violations
     shifts = violations + np.maximum(np.abs(violations), 1.0)
     s = cones.identity() * shifts.repeat(cones.sizes) - site.g

@@ -89,7 +89,7 @@ class SmoothProgram:
 
     def at(self, x: Vector) -> Site | None:
         values = self.functions.values(x) if np.isfinite(x).all() else None
-        return values and Site(self, x, values)
+        return Site(self, x, values) if values else None
 
 
 class Site:

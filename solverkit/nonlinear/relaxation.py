@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from solverkit.conic.product import ConeProduct
 from solverkit.model.arrays import Matrix, Vector, dot, submatrix, zero_matrix
 from solverkit.model.errors import InputError
 from solverkit.nonlinear.maps import Entries, MatrixMap
-from solverkit.nonlinear.program import Curvature, Functions, Hessian, Site, SmoothProgram, Values
+from solverkit.nonlinear.program import Curvature, Hessian, Site, SmoothProgram, Values
 
 # The weight of each Hessian in a linearised program, for a user's solver that needs one.
 FAINT = 1e-30
@@ -76,7 +76,7 @@ class _Relaxed:
     def values(self, x: Vector) -> Values | None:
         n = len(self.start)
         original = self._start.program.at(x[:n])
-        return original and self.relaxed(original, x[n:])
+        return self.relaxed(original, x[n:]) if original else None
 
     def relaxed(self, original: Site, u: Vector) -> Values:
         start = self._start
@@ -97,24 +97,15 @@ def _height(start: Site, site: Site) -> float:
 
 def linearised(site: Site) -> Site:
     """The same point, in a program with tangents for constraints, no objective and no domain."""
-    program = replace(site.program, functions=_Tangents(site, site.program.functions))
+    program = replace(site.program, functions=_Tangents(site))
     tangent = program.at(site.x)
     assert tangent
     return tangent
 
 
-@dataclass(frozen=True)
 class _Tangents:
-    _site: Site
-    _inner: Functions
-
-    @property
-    def m(self) -> int:
-        return self._inner.m
-
-    @property
-    def start(self) -> Vector:
-        return self._site.x
+    def __init__(self, site: Site) -> None:
+        self._site, self.m, self.start = site, len(site.f), site.x
 
     def values(self, x: Vector) -> Values:
         site = self._site

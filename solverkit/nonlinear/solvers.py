@@ -9,7 +9,7 @@ import numpy as np
 
 from solverkit.conic.product import ConeProduct
 from solverkit.ipm.run import STOPS
-from solverkit.model.arrays import Vector, zero_matrix
+from solverkit.model.arrays import zero_matrix
 from solverkit.model.errors import InputError
 from solverkit.model.inputs import as_matrix, as_vector
 from solverkit.nonlinear.barrier import barrier
@@ -18,7 +18,6 @@ from solverkit.nonlinear.custom import UserSolver
 from solverkit.nonlinear.geometric import LogSumExp
 from solverkit.nonlinear.layout import Layout
 from solverkit.nonlinear.maps import (
-    Entries,
     FunctionMap,
     Map,
     MatrixMap,
@@ -172,7 +171,7 @@ def _solve(
     method: str,
     epigraph: bool,
 ) -> dict[str, Any]:
-    program, layout = _program(functions, *constraints, has_solver=kktsolver is not None)
+    program, layout = _program(functions, kktsolver is not None, *constraints)
     user = None
     if kktsolver is not None and isinstance(functions, UserFunctions):
         user = UserSolver(kktsolver, functions, layout, settings.refinement)
@@ -208,9 +207,9 @@ def _settings(options: Any, method: str, kktsolver: Any) -> Settings:
 
 
 def _program(
-    functions: Functions, G: Any, h: Any, dims: Any, A: Any, b: Any, has_solver: bool
+    functions: Functions, has_solver: bool, G: Any, h: Any, dims: Any, A: Any, b: Any
 ) -> tuple[SmoothProgram, Layout]:
-    for names, matrix, side in (("Gh", G, h), ("Ab", A, b)):
+    for names, matrix, side in ((("G", "h"), G, h), (("A", "b"), A, b)):
         if (matrix is None) != (side is None):
             given, missing = names[::-1] if matrix is None else names
             raise InputError(f"{given} is given without {missing}")
