@@ -58,7 +58,7 @@ class Variances:
 
     x: Vector
     weights: Vector
-    F: MatrixMap, summed
+    F: MatrixMap
     groups: NDArray[np.intp]
     shares: Vector
     masses: Vector
