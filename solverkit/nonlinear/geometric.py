@@ -73,9 +73,7 @@ class Variances:
 
     def diagonal(self) -> Vector:
         rows, columns, values = Entries.of(self.F.matrix)
-        return summed(
-            columns, values**2 * (self.masses * (1 - self.shares))[rows], len(self.x)
-        )
+        return summed(columns, values**2 * (self.masses * (1 - self.shares))[rows], len(self.x))
 
     def mean_sizes(self) -> Vector:
         """How large each t may be, for a dx as large as x."""
