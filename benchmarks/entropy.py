@@ -61,7 +61,8 @@ def by_cvxopt(A: sp.csc_array, b: Vector, tailored: bool = False) -> Callable[[]
         rows, columns = (matrix(axis.astype(np.int64)) for axis in entries.coords)
         return spmatrix(matrix(entries.data), rows, columns, entries.shape)
 
-    places, analyses = matrix(np.arange(A.shape[1])), []
+    places = matrix(np.arange(A.shape[1]))
+    analyses: list[Any] = []
 
     def F(x: Any = None, z: Any = None) -> Any:
         if x is None:

@@ -30,7 +30,7 @@ BENDS = 3
 LEAST_SLACK = 0.3
 # The barrier stops pushing a slack that is this many times its first value, or the centre of an
 # unbounded set would be at infinity.
-FAR = 100.0
+FAR = 10.0
 # Centred: Newton's method expects to gain less than this many times mu.
 CENTRED = 0.5
 # A step descends if the barrier function falls at this share, at least, of the predicted rate.
@@ -41,17 +41,19 @@ class Centring:
     """The barrier's Hessian is taken with estimated multipliers in place of mu / s. It is the same
     at the centre, and does not overshoot after mu has been cut.
 
-    Inequalities hold throughout, as g(x) + s = margin. Equalities hold from the first full step.
+    Inequalities hold throughout, as g(x) + s = margin. Equalities, and a new margin, hold from the
+    first full step.
     """
 
     def __init__(self, site: Site, system: System, run: Run, margin: float = 0.0) -> None:
         self._system, self._run, self._cones = system, run, site.program.cones
         cones, identity = self._cones, site.program.cones.identity()
-        self._site, self._margin = site, margin * identity
-        self._first_slack = self._margin - site.g
+        self._site, self.margin = site, margin
+        self._first_slack = margin * identity - site.g
         sizes = cones.largest(site.g_terms + np.abs(self._first_slack)).repeat(cones.sizes)
         self._damping = identity / (FAR * (1 + sizes))
         self._short_steps = 0
+        self.confined_steps = 0  # in a row, that the domain cut short
 
     def start(self, mu: float) -> Point:
         return Point.centred(self._site, self._first_slack, mu)
@@ -76,7 +78,7 @@ class Centring:
             point,
             site.gradient + site.adjoint(point.y, point.z - mu * self._damping),
             site.excess,
-            point.primal_residual - self._margin,
+            point.primal_residual - self.margin * self._cones.identity(),
             scaling.divide(mu * self._cones.identity()) - scaling.point,
         )
 
@@ -85,20 +87,19 @@ class Centring:
         decrement = direction.curvature + dot(direction.ds, direction.ds)
         z = point.z + scaling.unscale_dual(direction.dz) - mu * self._damping
         _require_descent(direction, z, mu, decrement)
-        step = min(1.0, STEP_FRACTION * direction.primal_reach)
+        step, is_confined = min(1.0, STEP_FRACTION * direction.primal_reach), False
         for _ in range(MOST_TRIALS):
+            trial = None
             for trial in self._trials(direction, step, mu):
-                s = self._slack(direction, step, trial)
-                if (
-                    s is None
-                    or not _change(direction, trial, s, z, mu) <= -ARMIJO * step * decrement
-                ):
-                    continue
-                dual_step = min(1.0, STEP_FRACTION * direction.dual_reach)
-                after = scaling.at(s, scaling.point + dual_step * direction.dz)
-                y = point.y + step * direction.dy
-                self._short_steps = self._short_steps + 1 if step < SHORT else 0
-                return Point(trial.site, y, after), step == 1 and decrement <= CENTRED * mu
+                s, needed = self._slack(direction, step, trial), ARMIJO * step * decrement
+                if s is not None and _change(direction, trial, s, z, mu) <= -needed:
+                    self._short_steps = self._short_steps + 1 if step < SHORT else 0
+                    self.confined_steps = self.confined_steps + 1 if is_confined else 0
+                    dual_step = min(1.0, STEP_FRACTION * direction.dual_reach)
+                    after = scaling.at(s, scaling.point + dual_step * direction.dz)
+                    is_centred = step == 1 and decrement <= CENTRED * mu
+                    return Point(trial.site, point.y + step * direction.dy, after), is_centred
+            is_confined |= trial is None
             self._run.clock.check()
             step *= BACKTRACK
         raise FloatingPointError("no step stays in the domain and lowers the barrier function")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solverkit.ipm.run import Halt
+from solverkit.ipm.run import STOPS
 from solverkit.nonlinear.centring import GROWTH, SPARE_CENTRES, Centring
 from solverkit.nonlinear.evidence import MARGIN, ROUNDING, Certificate
 from solverkit.nonlinear.program import Point, Site
@@ -29,7 +29,7 @@ def find_interior(run: Run) -> Interior | Certificate:
     proof. The constraints' tangents have no domain, and a proof for them is a proof.
     """
     start = run.start
-    if _is_inside(start) and _meets_equalities(start, run):
+    if _is_inside(start, run) and _meets_equalities(start, run):
         return Interior(start)
     is_linear = not len(start.f)
     if is_linear and (proof := _proof_for_tangents(start, run)):
@@ -66,7 +66,7 @@ class _Search:
         with closing(self._run.system(self._relaxation.elastic)) as system:
             try:
                 return self._iterate(system)
-            except (FloatingPointError, Halt):
+            except STOPS:
                 if self._proof:
                     return self._proof
                 raise
@@ -84,7 +84,7 @@ class _Search:
             violation = site.violations.max(initial=-np.inf)
             run.note("phase I", f"largest violation {violation:14.7e}  t {1 / mu:7.1e}")
             is_level, z = _meets_equalities(site, run), point.z[relaxation.rows]
-            if is_level and _is_inside(site):
+            if is_level and _is_inside(site, run):
                 return Interior(site)
             if not is_level and (clash := Certificate.sought(site, point.y, 0 * z, settings)):
                 return clash
@@ -103,9 +103,10 @@ class _Search:
         raise FloatingPointError("the least violation could not be proved")
 
 
-def _is_inside(site: Site) -> bool:
-    """By more than rounding."""
-    return bool((site.violations < -ROUNDING * site.program.cones.largest(site.g_terms)).all())
+def _is_inside(site: Site, run: Run) -> bool:
+    """By more than the equalities may miss."""
+    room = MARGIN * run.settings.feastol * (1 + site.program.cones.largest(site.g_terms))
+    return bool((site.violations < -room).all())
 
 
 def _meets_equalities(site: Site, run: Run) -> bool:

@@ -7,6 +7,7 @@ With J the Jacobian of g, and dz standing for W times the step in z::
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol, TypeAlias
 
@@ -17,6 +18,7 @@ from solverkit.conic.product import ConeProduct, ProductScaling
 from solverkit.conic.second_order import SecondOrderScaling
 from solverkit.conic.semidefinite import SemidefiniteScaling
 from solverkit.conic.system import ConeSystem
+from solverkit.kkt.refinement import refine
 from solverkit.linalg.equilibration import power_of_two, scaled
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import Matrix, Vector, assemble, diagonal_of, max_norm, zero_matrix
@@ -31,8 +33,14 @@ Solution: TypeAlias = tuple[Vector, Vector, Vector]
 DRIFT = 1e3
 # A row with no larger entry, as a gradient can be, is not scaled.
 EMPTY = 1e-30
-# Of the scaled system. The first is tried first, and each of the others if a step is no good.
-REGULARISATIONS = (1e-11, 1e-8, 1e-5)
+# Of the scaled system. Too little makes the factor unstable, and too much is more than refinement
+# can take out. The first is kept for as long as it serves.
+REGULARISATIONS = (1e-9, 1e-7, 1e-12)
+# For a large system whose step was no good.
+HEAVY_REGULARISATION = 1e-5
+# Residuals, as shares of the right-hand side: what refinement aims for, and what makes it worth
+# trying another regularisation. That one must do better by the third figure.
+ACCURATE, POOR, BETTER = 1e-11, 1e-6, 10.0
 
 
 class System(Protocol):
@@ -57,7 +65,7 @@ class SparseSystem:
     _system: ConeSystem
 
     def __init__(self, options: Options, team: Team) -> None:
-        self._options, self._team = options, team
+        self._options, self._team, self._level = options, team, REGULARISATIONS[0]
         self._patterns: tuple[Matrix, ...] = ()
         self._rows: GrowingPattern | None = None
 
@@ -90,40 +98,64 @@ class SparseSystem:
             self._system = ConeSystem(Q, self._A, scaled_J, cones, self._options, self._team)
             self._patterns = Q, J
         self._scaling = self._rescaled(point.scaling, per_cone * np.sqrt(unit))
-        self._tries = 0
-        if not self.try_harder():
-            raise FloatingPointError("the Newton equations are singular")
+        self._pseudoinverse: Pseudoinverse | None = None
+        self._is_tuned = self._is_last_resort = False
+        try:
+            self._factor_at(self._level)
+        except FloatingPointError:
+            if not self.try_harder():
+                raise
 
     def try_harder(self) -> bool:
-        self._pseudoinverse = None
-        order = sum(self._A.shape) + self._cones.size
-        while self._tries < len(REGULARISATIONS):
-            level, self._tries = REGULARISATIONS[self._tries], self._tries + 1
-            try:
-                if self._tries == 2 and order <= LARGEST_ORDER:
-                    self._pseudoinverse = Pseudoinverse(self._system.multiply, order)
-                else:
-                    self._system.factor(self._scaling, (level, level))
-            except FloatingPointError:
-                continue
-            return True
-        return False
+        if self._is_last_resort:
+            return False
+        self._is_tuned = self._is_last_resort = True
+        if (order := sum(self._A.shape) + self._cones.size) <= LARGEST_ORDER:
+            self._pseudoinverse = Pseudoinverse(self._system.multiply, order)
+        else:
+            self._factor_at(HEAVY_REGULARISATION)
+        return True
 
     def solve(self, f: Vector, g: Vector, r: Vector) -> Solution:
         n, unit, root = len(f), self._unit, np.sqrt(self._unit)
         f = np.append(f, np.zeros(len(self._columns) - n)) * self._columns / unit
-        g, r = g * self._equalities, np.append(np.zeros(self._added), r / root)
-        if self._pseudoinverse:
-            rhs = np.concatenate([f, g, self._scaling.unscale_primal(r)])
-            dx, dy, dz = self._system.split(self._pseudoinverse.solve(rhs))
-        else:
-            dx, dy, dz = self._system.solve(f, g, r)
+        r = self._scaling.unscale_primal(np.append(np.zeros(self._added), r / root))
+        rhs = np.concatenate([f, g * self._equalities, r])
+        step = self._pseudoinverse.solve(rhs) if self._pseudoinverse else self._tuned(rhs)
+        dx, dy, dz = self._system.split(step)
         return (dx * self._columns)[:n], dy * self._equalities * unit, dz[self._added :] * root
 
     def close(self) -> None:
         if self._patterns:
             self._patterns = ()
             self._system.close()
+
+    def _factor_at(self, level: float) -> None:
+        self._system.factor(self._scaling, (level, level))
+
+    def _tuned(self, rhs: Vector) -> Vector:
+        """A solution, by the regularisation that gives the best if the usual one is poor."""
+        step, error = self._refined(rhs)
+        if error <= POOR or self._is_tuned:
+            return step
+        self._is_tuned = True
+        for level in [level for level in REGULARISATIONS if level != self._level]:
+            with suppress(FloatingPointError):
+                self._factor_at(level)
+                rival, rival_error = self._refined(rhs)
+                if BETTER * rival_error < error:
+                    step, error, self._level = rival, rival_error, level
+                    if error <= POOR:
+                        return step
+        self._factor_at(self._level)
+        return step
+
+    def _refined(self, rhs: Vector) -> tuple[Vector, float]:
+        system, weights = self._system, np.full(len(rhs), 1 / (ACCURATE * max_norm(rhs) or 1.0))
+        step = system.approximate(rhs)
+        residual = weights * (rhs - system.multiply(step))
+        step, error = refine(system.approximate, system.multiply, step, residual, weights)
+        return step, ACCURATE * error if np.isfinite(error) else np.inf
 
     def _matrices(self, point: Point) -> tuple[Matrix, Matrix]:
         """H and J. Where H = B'B is not to be formed, B's rows come first in J, with W = I."""

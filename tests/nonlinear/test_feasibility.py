@@ -105,3 +105,34 @@ def test_the_path_is_followed_to_the_tolerance(tolerance):
     result = solve(problems.quadratic(0), "barrier", abstol=tolerance)
     assert result["status"] == "optimal"
     assert result["gap"] < tolerance
+
+
+@WAYS
+def test_a_domain_that_ends_away_from_zero(method, phase1):
+    """With t small, the centre is nearer to 1 than a double can be."""
+    rng = np.random.default_rng(1)
+    A, c, x = rng.normal(size=(12, 30)), 3 * rng.normal(size=30), rng.random(30)
+    F = callback(
+        0,
+        np.full(30, 0.5),
+        lambda p: (c @ p + p @ np.log(p) + (1 - p) @ np.log(1 - p), c + np.log(p / (1 - p))),
+        lambda p, z: np.diag(z[0] / (p * (1 - p))),
+        lambda p: problems.in_box(2 * p - 1),
+    )
+    problem = "cp", {"F": F, "A": A[:6], "b": A[:6] @ x, "G": A[6:], "h": A[6:] @ x}
+    assert_optimal(problem, solve(problem, method, phase1=phase1))
+
+
+@WAYS
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bound_just_below_the_optimum_is_infeasible(seed, method, phase1):
+    problem = _, given = problems.quadratic(seed)
+    G, h = (
+        np.vstack([given["c"], given["G"]]),
+        np.r_[solve(problem)["primal objective"], given["h"]],
+    )
+    h[0] -= 10.0**-seed
+    problem = changed(problem, G=G, h=h, dims=given["dims"] | {"l": given["dims"]["l"] + 1})
+    result = solve(problem, method, phase1=phase1)
+    assert_infeasible(problem, result)
+    assert ("l", 0) in result["conflict"]

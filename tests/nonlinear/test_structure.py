@@ -124,9 +124,11 @@ def test_singular_values_take_over_from_a_factor_that_fails(fault, monkeypatch):
             if fault == "no factor":
                 raise FloatingPointError
 
-        def solve(self, *rhs):
-            return [(-1 if fault == "uphill" else np.nan) * v for v in super().solve(*rhs)]
+        def approximate(self, rhs):
+            return np.nan * rhs if fault == "not finite" else super().approximate(rhs)
 
     monkeypatch.setattr(system, "ConeSystem", Faulty)
+    if fault == "uphill":
+        monkeypatch.setattr(system, "refine", lambda _, __, step, *rest: (-step, 0.0))
     problem = problems.robust_least_squares()
     assert_optimal(problem, solve(problem, "barrier"))
