@@ -9,6 +9,7 @@ from solverkit.formats.basis import read_basis, write_basis
 from solverkit.formats.reading import read
 from solverkit.formats.solution import read_solution, write_solution
 from solverkit.formats.writing import write
+from solverkit.lsq.fitting import least_squares
 from solverkit.model.cones import SecondOrder, Semidefinite
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
@@ -32,6 +33,7 @@ __all__ = [
     "dependent_rows",
     "explain_infeasibility",
     "gp",
+    "least_squares",
     "nearest_feasible",
     "read",
     "read_basis",

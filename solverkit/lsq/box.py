@@ -1,0 +1,167 @@
+"""Least squares within bounds by projected conjugate gradients, which need no factor.
+
+A round takes one projected gradient step, which can change any number of bounds, and then runs
+conjugate gradients on the unknowns that are free, for as long as the bounds let that pay.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from solverkit.linalg._krylov import gram_product
+from solverkit.linalg.krylov import conjugate_gradients
+from solverkit.lsq.effort import Effort, OutOfSteps
+from solverkit.lsq.equations import factor_seconds
+from solverkit.lsq.system import Point, System
+from solverkit.model.arrays import Mask, Matrix, Vector, dot, entry_columns, submatrix, transposed
+
+# Steps before the cost of a factor is looked into: finding it out takes about as long.
+FREE_STEPS = 500
+# After that, steps may cost as much as this many factorisations: half an interior-point solve.
+FACTORISATIONS = 10
+STEP_SECONDS = 2e-9  # per entry, row and column, in the units of `linalg.ordering`
+# This many steps count as one iteration towards `max_iter`.
+STEPS_PER_ITERATION = 200
+# The face is reviewed after this many steps, and again whenever they have grown by half.
+FIRST_REVIEW = 4
+# The iteration aims this far inside the tolerance, since its own residual drifts from the true one.
+MARGIN = 0.3
+# Armijo's rule: a step must gain this share of what its slope promises.
+SUFFICIENT = 1e-2
+HALVINGS = 40
+# Rounds in a row that gain nothing, after which rounding has had the last word.
+PATIENCE = 3
+
+
+class Allowance:
+    """Counts steps on A, and says when a factorisation would be the cheaper way on."""
+
+    def __init__(self, A: Matrix, effort: Effort) -> None:
+        self._A, self._effort, self.steps = A, effort, 0
+
+    def spend(self) -> bool:
+        self._effort.clock.check()
+        self.steps += 1
+        if self.steps > STEPS_PER_ITERATION * self._effort.options.max_iter:
+            raise OutOfSteps
+        return self.remains
+
+    @property
+    def remains(self) -> bool:
+        return self.steps <= FREE_STEPS or self.steps <= self._worthwhile
+
+    @cached_property
+    def _worthwhile(self) -> float:
+        if self._effort.options.linear_solver == "iterative":
+            return np.inf
+        step = STEP_SECONDS * (self._A.nnz + 3 * sum(self._A.shape))
+        return FACTORISATIONS * factor_seconds(self._A, self._effort) / step
+
+
+def squared_column_norms(A: Matrix) -> Vector:
+    """1 for an empty column, so that they can be divided by."""
+    squares = np.bincount(entry_columns(A), A.data**2, A.shape[1])
+    return np.where(squares > 0, squares, 1.0)
+
+
+def normal_steps(A: Matrix, solution: Vector, residual: Vector, weights: Vector) -> Iterator[float]:
+    """Conjugate gradients on A'A, which is applied in one pass over the rows of A."""
+    rows, ones, inverse = transposed(A), np.ones(A.shape[0]), 1 / squared_column_norms(A)
+
+    def multiply(vector: Vector) -> Vector:
+        product = np.zeros(len(vector))
+        gram_product(rows.indptr, rows.indices, rows.data, ones, vector, product)
+        return product
+
+    return conjugate_gradients(multiply, lambda r: inverse * r, solution, residual, weights)
+
+
+def descend_in_box(system: System, x: Vector, effort: Effort) -> Point:
+    """Stops at a point that passes the check, or once a factorisation would be cheaper."""
+    box, no_rows, idle = _Box(system, Allowance(system.A, effort)), np.zeros(0), 0
+    while True:
+        check = effort.check(system, Point(x, no_rows))
+        if check.passes or idle >= PATIENCE or not box.allowance.spend():
+            break
+        moved = box.gradient_step(x, check.gradient, check.z)
+        moved = box.face_steps(moved, 1 / (MARGIN * check.allowance))
+        x, idle = moved, idle + 1 if np.array_equal(x, moved) else 0
+    steps = box.allowance.steps
+    effort.log.note("gradients", f"error {check.error:.1e} after {steps:,} projected steps")
+    return Point(x, no_rows)
+
+
+class _Box:
+    def __init__(self, system: System, allowance: Allowance) -> None:
+        self._system, self.allowance = system, allowance
+        self._squares = squared_column_norms(system.A)
+
+    def gradient_step(self, x: Vector, gradient: Vector, z: Vector) -> Vector:
+        system, direction = self._system, (z - gradient) / self._squares
+        image = system.A @ direction
+        if not (curvature := dot(image, image)) > 0:
+            return x
+        direction *= -dot(gradient, direction) / curvature
+        return _Path(system.A, x, gradient, system.lower, system.upper).search(direction)
+
+    def face_steps(self, x: Vector, weights: Vector) -> Vector:
+        system = self._system
+        gradient = system.A.T @ (system.A @ x - system.b)
+        free = np.where(gradient > 0, x > system.lower, x < system.upper)
+        A = submatrix(system.A, np.ones(len(system.b), bool), free)
+        path = _Path(A, x[free], gradient[free], system.lower[free], system.upper[free])
+        move, residual = np.zeros(A.shape[1]), -gradient[free]
+        review, promised, gained, best = FIRST_REVIEW, 0.0, 0.0, move.copy()
+        for steps, error in enumerate(normal_steps(A, move, residual, weights[free]), 1):
+            is_last = error <= 1 or not self.allowance.spend()
+            if steps < review and not is_last:
+                continue
+            # Without bounds the move would gain `promise`. Go on while half of that is realised.
+            promise, gain = -dot(path.gradient, move) / 2, path.try_out(move)[1]
+            if gain >= gained or not best.any():
+                best = move.copy()
+            if is_last or gain - gained < (promise - promised) / 2:
+                break
+            if self._wants_release(gradient, x, free, A @ move, residual):
+                break
+            review, promised, gained = review + review // 2, promise, gain
+        else:
+            best = move
+        x = x.copy()
+        x[free] = path.search(best)
+        return x
+
+    def _wants_release(
+        self, gradient: Vector, x: Vector, free: Mask, image: Vector, residual: Vector
+    ) -> bool:
+        """Whether the bounds that are held now pull harder than what is left on the face."""
+        system = self._system
+        gradient = gradient + system.A.T @ image
+        pulls = gradient[~free & np.where(gradient > 0, x > system.lower, x < system.upper)]
+        return dot(pulls, pulls) > dot(residual, residual)
+
+
+class _Path:
+    """Moves from x, bent to stay within the bounds."""
+
+    def __init__(
+        self, A: Matrix, x: Vector, gradient: Vector, lower: Vector, upper: Vector
+    ) -> None:
+        self._A, self._x, self.gradient, self._bounds = A, x, gradient, (lower, upper)
+
+    def try_out(self, move: Vector) -> tuple[Vector, float]:
+        """Where a move ends, and its gain, which is not a difference of objectives and so exact."""
+        end = (self._x + move).clip(*self._bounds)
+        image = self._A @ (end - self._x)
+        return end, -dot(self.gradient, end - self._x) - dot(image, image) / 2
+
+    def search(self, move: Vector) -> Vector:
+        for _ in range(HALVINGS):
+            end, gain = self.try_out(move)
+            if gain >= max(-SUFFICIENT * dot(self.gradient, end - self._x), 0.0):
+                return end
+            move = move / 2
+        return self._x

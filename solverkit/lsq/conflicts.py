@@ -1,0 +1,129 @@
+"""Which constraints to give up when they cannot all hold.
+
+Rows are taken in order of priority, and each is kept if it can hold with those kept before it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solverkit.lsq.check import ROUNDING
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.folding import Singletons, crossed
+from solverkit.lsq.gram_schmidt import orthonormalised
+from solverkit.lsq.minimum import suits_dense
+from solverkit.lsq.projection import project
+from solverkit.lsq.sparse import INTERIOR_TOL
+from solverkit.lsq.system import Conflict, Positions, System, row_norms
+from solverkit.model.arrays import Mask, column_lengths, max_norm, submatrix, zero_matrix
+from solverkit.model.problem import Problem
+from solverkit.model.result import Status
+
+# Gram-Schmidt ranks the equalities if that takes no more arithmetic than this: about a second.
+RANKING_FLOPS = 3e8
+
+
+def priority(given: System, effort: Effort) -> Positions:
+    """Rows by falling norm, in the user's units. In a tie, E comes before G, then the earlier row.
+
+    An equality that Gram-Schmidt would discard comes after those that it is a combination of.
+    """
+    norms, demoted = row_norms(given.C), np.zeros(len(given.d), bool)
+    E = submatrix(given.C, given.equal, np.ones(given.n, bool))
+    E = submatrix(E, np.ones(E.shape[0], bool), column_lengths(E) > 0)
+    if E.nnz and E.shape[0] * E.shape[1] * min(E.shape) <= RANKING_FLOPS:
+        rows = E.toarray()
+        chosen = orthonormalised(rows, given.d[given.equal], effort.clock).chosen
+        others = np.setdiff1d(np.flatnonzero(norms[: len(rows)]), chosen)
+        directions = (rows[lines].T / norms[lines] for lines in (chosen, others))
+        is_used = np.abs(np.linalg.lstsq(*directions)[0]) > ROUNDING**0.5
+        weakest = np.where(is_used, norms[chosen, None], np.inf).min(axis=0)
+        norms[others], demoted[others] = np.minimum(norms[others], weakest), True
+    # Single precision makes ties of norms that differ only by the order of summation.
+    mantissas, exponents = np.frexp(norms)
+    return np.lexsort(
+        (demoted, ~given.equal, -np.ldexp(mantissas.astype("f4").astype(float), exponents))
+    )
+
+
+def drop_conflicts(system: System, order: Positions, kept: Mask, effort: Effort) -> None:
+    """Clears `kept` for each row that is given up, as soon as that is known."""
+    kept &= (system.row_lengths > 0) | np.where(system.equal, system.d == 0, system.d <= 0)
+    coupled = column_lengths(system.keeping(system.row_lengths > 1).C) > 0
+    _drop_crossed_bounds(system, order, coupled, kept)
+    is_linked = system.magnitudes[1] @ coupled.astype(float) > 0
+    order = order[is_linked[order]]
+    C = submatrix(system.C, np.ones(len(kept), bool), coupled)
+    bounds = system.lower[coupled], system.upper[coupled]
+    linked = System(zero_matrix(0, C.shape[1]), np.zeros(0), C, system.d, system.equal, *bounds)
+    sound = 0  # so many rows of `order` are known to hold together
+    while (failing := _failing_length(linked, order, effort)) is not None:
+        is_guess = True
+        while failing > sound + 1:
+            # A proof often ends at the very row to drop. Bisection bounds the cost when it does not.
+            length = failing - 1 if is_guess else (sound + failing) // 2
+            if (shorter := _failing_length(linked, order[:length], effort)) is None:
+                sound = length
+            else:
+                failing = shorter
+            is_guess = not is_guess
+        sound = failing - 1
+        kept[order[sound]] = False
+        order = np.delete(order, sound)
+
+
+def _drop_crossed_bounds(system: System, order: Positions, coupled: Mask, kept: Mask) -> None:
+    """An unknown that shares no row with another needs no solve."""
+    ones = Singletons(system)
+    in_trouble = np.flatnonzero((crossed(*ones.tightened(system)) & ~coupled)[ones.columns])
+    lower, upper = system.lower.copy(), system.upper.copy()
+    for k in in_trouble[np.argsort(np.argsort(order)[ones.rows[in_trouble]])]:
+        j = ones.columns[k]
+        interval = max(lower[j], ones.lower[k]), min(upper[j], ones.upper[k])
+        if crossed(*interval):
+            kept[ones.rows[k]] = False
+        else:
+            lower[j], upper[j] = interval
+
+
+def _failing_length(system: System, rows: Positions, effort: Effort) -> int | None:
+    """None if the rows can hold. Otherwise, a number of the first of them that cannot."""
+    if not len(rows):
+        return None
+    chosen = np.zeros(len(system.d), bool)
+    chosen[rows] = True
+    try:
+        _require_feasible(system.keeping(chosen), effort)
+    except Conflict as conflict:
+        if conflict.rows is None or not len(conflict.rows):
+            return len(rows)
+        is_in_proof = np.isin(rows, np.flatnonzero(chosen)[conflict.rows])
+        return int(np.flatnonzero(is_in_proof)[-1]) + 1
+    return None
+
+
+def _require_feasible(system: System, effort: Effort) -> None:
+    if suits_dense(system, effort):
+        rows = system.all_rows()
+        try:
+            project(system.origin().x, rows._replace(matrix=rows.matrix.toarray()), effort.clock)
+        except Conflict as conflict:
+            assert conflict.rows is not None
+            own = conflict.rows - (len(rows.rhs) - len(system.d))
+            raise Conflict(own[own >= 0]) from None
+        return
+    # b has had a say in the scaling, and may have left the constraints far below size 1.
+    demands = np.where(system.equal, system.d, system.d.clip(0))
+    size = max(max_norm(demands), max_norm(system.origin().x)) or 1.0
+    problem = Problem(
+        np.zeros(system.n),
+        A=system.C,
+        row_lower=system.d / size,
+        row_upper=np.where(system.equal, system.d / size, np.inf),
+        lower=system.lower / size,
+        upper=system.upper / size,
+    )
+    result = effort.solve(problem, tol=INTERIOR_TOL, verbose=False)
+    if result.status is Status.INFEASIBLE:
+        raise Conflict(None if result.certificate is None else np.flatnonzero(result.certificate))
+    effort.pass_on_stop(result)

@@ -1,0 +1,90 @@
+"""The dense route: a feasible point, a minimum, and then the minimum of least norm."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from solverkit.lsq.active_set import NEW_EQUALITY, Face, descend, independent
+from solverkit.lsq.check import ROUNDING
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.projection import project
+from solverkit.lsq.system import Conflict, Dense, Point, Rows, System
+from solverkit.model.arrays import Vector, max_norm
+from solverkit.model.clock import Clock
+
+
+def entries(system: System) -> int:
+    """Of A, the constraints and one square factor."""
+    return (len(system.b) + len(system.d) + system.n) * system.n
+
+
+def minimise(system: System, start: Vector, effort: Effort) -> Point:
+    """Raises Conflict. A `start` near the minimum saves steps."""
+    rows = system.all_rows()
+    dense_rows = rows._replace(matrix=rows.matrix.toarray())
+    x = project(start, dense_rows, effort.clock)
+    x, multipliers, held = descend(*compressed(system), dense_rows, x, effort.clock)
+    return system.point_on(rows, x, multipliers, held)
+
+
+def compressed(system: System) -> tuple[Dense, Vector]:
+    """A and b of no more rows than unknowns, with the same minima."""
+    A, n = system.A.toarray(), system.n
+    if len(A) <= n:
+        return A, system.b
+    # Householder's method is kinder to light rows if the heavy ones come first.
+    order = np.argsort(-np.abs(A).max(axis=1), kind="stable")
+    R = np.linalg.qr(np.column_stack([A, system.b])[order], "r")
+    return R[:n, :n], R[:n, n]
+
+
+def shortest(minima: System, x: Vector, units: Vector, clock: Clock) -> Vector:
+    """The least |units * x| among feasible points with the same Ax as this one."""
+    rows = minima.all_rows()
+    C, equal = rows.matrix.toarray(), rows.equal
+    flat = Face(compressed(minima)[0], C[equal][independent(C[equal], NEW_EQUALITY)[0]]).flat
+    if not flat.size:
+        return x
+    moves = _sparse_basis(flat)
+    rates = C[~equal] @ moves
+    rates[np.abs(rates) <= ROUNDING * (np.abs(C[~equal]) @ np.abs(moves))] = 0.0
+    slacks = (C @ x - rows.rhs)[~equal].clip(0)
+    limits = _normalised(rates, -slacks)
+
+    moving = moves.any(axis=1)
+    weights = units[moving] / units[moving].max()
+    A, b = weights[:, None] * moves[moving], -weights * x[moving]
+    amounts = descend(A, b, limits, _head_start(A, b, limits, max_norm(x), clock), clock)[0]
+    return x + moves @ amounts
+
+
+def _sparse_basis(basis: Dense) -> Dense:
+    """The same span in echelon form, without entries that are only rounding.
+
+    In the user's units, the rounding in one unknown could outweigh the whole of another.
+    """
+    pivots = independent(basis, 0.0)[0]
+    echelon = np.linalg.solve(basis[pivots].T, basis.T).T
+    echelon[np.abs(echelon) <= ROUNDING] = 0.0
+    return echelon
+
+
+def _normalised(matrix: Dense, rhs: Vector) -> Rows:
+    norms = np.linalg.norm(matrix, axis=1)
+    real = norms > 0
+    return Rows(
+        matrix[real] / norms[real, None], rhs[real] / norms[real], np.zeros_like(real[real])
+    )
+
+
+def _head_start(A: Dense, b: Vector, limits: Rows, size: float, clock: Clock) -> Vector:
+    """With A = QR the task is a projection, whose steps are cheap. If it fails, 0 is feasible."""
+    Q, R = np.linalg.qr(A)
+    with suppress(Conflict, np.linalg.LinAlgError):
+        rotated = _normalised(np.linalg.solve(R.T, limits.matrix.T).T, limits.rhs)
+        amounts = np.linalg.solve(R, project(b @ Q, rotated, clock))
+        if (limits.matrix @ amounts - limits.rhs >= -ROUNDING * size).all():
+            return amounts
+    return np.zeros(A.shape[1])

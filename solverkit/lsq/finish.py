@@ -1,0 +1,127 @@
+"""Takes a sparse problem from near its minimum onto the active set.
+
+Where a constraint's slack and multiplier both tend to zero, an interior point leaves each at the
+root of its tolerance. This is the proximal method of multipliers, solved by Newton steps on
+
+    |Ax - b|^2 / 2  +  proximity |x - centre|^2 / 2  +  softness |pressure(x)+|^2 / 2,
+
+where  pressure = y - slack / softness  says which rows are active, and is their next multiplier.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.equations import Equations
+from solverkit.lsq.system import Point, System
+from solverkit.model.arrays import Mask, Vector, dot, max_norm
+
+# Both terms start where any factor is accurate, and fall while progress is slow, to what a factor
+# in double precision can still resolve.
+SOFTNESS, LEAST_SOFTNESS = 1e-6, 1e-10
+PROXIMITY, LEAST_PROXIMITY = 1e-9, 1e-15
+# The diagonal entry of an inactive row, which takes it out of the system.
+INACTIVE = 1e20
+# A Newton step aims to leave this share of the gradient; the centre moves once it has.
+REDUCTION = 1e-5
+# Whole steps change many rows at once, but can cycle. After this many, a line search takes over.
+WHOLE_STEPS = 10
+# It gives up after this many steps that have not halved the error.
+PATIENCE = 30
+
+
+def finish(system: System, start: Point, z: Vector, effort: Effort) -> Point:
+    """The best point found. `z` estimates the multipliers of the bounds."""
+    method = _Multipliers(system, start, z, effort)
+    best, least_error = start, effort.check(system, start).error
+    steps = idle = 0
+    while idle < PATIENCE and least_error > 0:
+        is_solved = method.step(search=idle >= WHOLE_STEPS)
+        point, steps = method.point(), steps + 1
+        error = effort.check(system, point).error
+        is_slow = not error < least_error / 10
+        idle = 0 if error < least_error / 2 else idle + 1
+        if error < least_error:
+            best, least_error = point, error
+        if is_slow and least_error <= effort.options.tol:
+            break
+        if is_solved:
+            method.recentre(is_slow)
+    effort.log.note("finish", f"error {least_error:.1e} after {steps} steps on the active set")
+    return best
+
+
+class _Multipliers:
+    def __init__(self, system: System, start: Point, z: Vector, effort: Effort) -> None:
+        self._system, self._rows = system, system.all_rows()
+        self._bounds = len(self._rows.rhs) - len(system.d)
+        self._equations = Equations(system, effort)
+        self._softness, self._proximity = SOFTNESS, PROXIMITY
+        self._factored: tuple[bytes, float, float] | None = None
+        # Slack and pressure follow the steps. Recomputed, they would have rounding over softness.
+        self._x = self._centre = start.x
+        self._slack = self._rows.matrix @ start.x - self._rows.rhs
+        self._pressure = np.concatenate([self._rows.matrix[: self._bounds] @ z, start.y])
+        self.recentre(False)
+
+    def point(self) -> Point:
+        active = self._active(self._pressure)
+        return self._system.point_on(self._rows, self._x, active * self._pressure, active)
+
+    def recentre(self, is_slow: bool) -> None:
+        if is_slow:
+            self._softness = max(self._softness / 10, LEAST_SOFTNESS)
+            self._proximity = max(self._proximity / 100, LEAST_PROXIMITY)
+        y = self._active(self._pressure) * self._pressure
+        self._centre, self._pressure = self._x, y - self._slack / self._softness
+
+    def step(self, search: bool) -> bool:
+        """One Newton step. True if it has minimised the function for this centre."""
+        active, gradient = self._active(self._pressure), self._gradient()
+        size = max_norm(gradient)
+        if not size > 0:
+            return True
+        self._factor(active)
+        dx = self._equations.step(gradient, np.full(len(gradient), REDUCTION * size))
+        rates = self._rows.matrix @ dx
+        length = self._line_search(dx, rates, gradient) if search else 1.0
+        self._x, self._slack = self._x + length * dx, self._slack + length * rates
+        self._pressure = self._pressure - length * rates / self._softness
+        is_settled = np.array_equal(active, self._active(self._pressure))
+        return is_settled or max_norm(self._gradient()) <= REDUCTION * size
+
+    def _active(self, pressure: Vector) -> Mask:
+        return self._rows.equal | (pressure > 0)
+
+    def _gradient(self) -> Vector:
+        A, b = self._system.A, self._system.b
+        push = self._rows.matrix.T @ (self._active(self._pressure) * self._pressure)
+        return A.T @ (A @ self._x - b) + self._proximity * (self._x - self._centre) - push
+
+    def _factor(self, active: Mask) -> None:
+        state = active.tobytes(), self._softness, self._proximity
+        if state != self._factored:
+            columns = self._rows.matrix.indices[: self._bounds]
+            H = np.bincount(columns, active[: self._bounds] / self._softness, self._system.n)
+            G = np.where(active[self._bounds :], self._softness, INACTIVE)
+            self._equations.factor(H, G, self._proximity)
+            self._factored = state
+
+    def _line_search(self, dx: Vector, rates: Vector, gradient: Vector) -> float:
+        """The minimum along dx, by bisection on a slope that is piecewise linear and rising."""
+        image = self._system.A @ dx
+        curvature = dot(image, image) + self._proximity * dot(dx, dx)
+        first, pushes = dot(gradient, dx), self._active(self._pressure) * self._pressure
+
+        def slope(length: float) -> float:
+            pressure = self._pressure - length * rates / self._softness
+            return (
+                first + length * curvature - dot(rates, self._active(pressure) * pressure - pushes)
+            )
+
+        short, long = 0.0, 1.0
+        for _ in range(50 * (slope(long) > 0)):
+            middle = (short + long) / 2
+            short, long = (short, middle) if slope(middle) > 0 else (middle, long)
+        return long

@@ -1,0 +1,193 @@
+"""`least_squares`: admit the problem, run a method on it, and check the answer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from solverkit.lsq.arguments import as_options, as_system
+from solverkit.lsq.check import Check
+from solverkit.lsq.conflicts import drop_conflicts, priority
+from solverkit.lsq.effort import Effort, OutOfSteps
+from solverkit.lsq.folding import Folding
+from solverkit.lsq.minimum import NotShortest, shortest_minimum
+from solverkit.lsq.result import Dropped, Fit, Multipliers, row_name
+from solverkit.lsq.scaling import Scaling
+from solverkit.lsq.system import Conflict, Point, System, scattered
+from solverkit.lsq.three_way import ThreeWay
+from solverkit.model.arrays import Mask, max_norm
+from solverkit.model.clock import OutOfTime
+from solverkit.model.program import Stop
+from solverkit.model.result import Size, Status
+from solverkit.model.wording import counted
+
+# What can end a fit early, yet leaves it a result.
+STOPS = (
+    OutOfTime,
+    OutOfSteps,
+    KeyboardInterrupt,
+    NotShortest,
+    Conflict,
+    FloatingPointError,
+    np.linalg.LinAlgError,
+)
+
+
+def least_squares(
+    A: Any,
+    b: Any,
+    *,
+    E: Any = None,
+    f: Any = None,
+    G: Any = None,
+    h: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    method: str = "auto",
+    **options: Any,
+) -> Fit:
+    """Minimise the 2-norm of Ax - b, subject to Ex = f, Gx >= h and lower <= x <= upper.
+
+    Parameters
+    ----------
+    A, E, G : sparse matrix or array_like
+        Of any shape and rank.
+    b, f, h : array_like
+        One entry a row. A scalar f or h serves for every row.
+    lower, upper : array_like or scalar, optional
+        A missing bound is infinite, as is any of size 1e20 or more.
+    method : {"auto", "three-way"}
+        "auto" finds the minimum, and that of least norm if there are many. If the constraints
+        conflict, it drops those with the shortest rows. "three-way" is a dense procedure that turns
+        violated inequalities into equalities, one at a time, and can miss the minimum.
+    **options
+        `tol`, `time_limit`, `max_iter`, `threads`, `memory_limit`, `linear_solver` and `verbose`,
+        as for `solve`.
+
+    Returns
+    -------
+    Fit
+        Look at `status`, and at `dropped`.
+
+    Raises
+    ------
+    InputError
+        Naming the argument and the entry that cannot be used.
+
+    Examples
+    --------
+    >>> fit = least_squares([[1, 0], [0, 1]], [2, -1], E=[[1, 1]], f=[1], lower=0)
+    >>> fit, fit.x.round(12)
+    (<Fit: optimal, residual norm 1.414214>, array([1., 0.]))
+    """
+    effort = Effort(as_options(method, options))
+    given = as_system(A, b, E, f, G, h, lower, upper)
+    effort.log.note(
+        "problem", f"least squares, {Size.of(given.A)}, {counted(len(given.d), 'constraint')}"
+    )
+    # Overflow is expected on the way to a failure, and is reported through the status.
+    with effort.team, np.errstate(all="ignore"):
+        effort.team.hold_blas()
+        fit = (_three_way if method == "three-way" else _true_minimum)(given, effort)
+    effort.log.note("status", f"{fit.status}: {fit.message}")
+    effort.log.note("residual", f"{fit.residual_norm:.10g}")
+    effort.log.note("time", f"{effort.clock.elapsed:.3f} s")
+    return fit
+
+
+def _true_minimum(given: System, effort: Effort) -> Fit:
+    kept = np.ones(len(given.d), bool)
+    scaling = Scaling(given, kept)
+    point, stop = _attempt(scaling, kept, effort)
+    if isinstance(stop, Conflict):
+        effort.log.note("conflict", "the constraints cannot all hold")
+        try:
+            drop_conflicts(scaling.system, priority(given, effort), kept, effort)
+        except STOPS as cause:
+            stop = cause
+        else:
+            # A row that was dropped may have been far out, and must have no say in the scaling.
+            scaling = Scaling(given, kept)
+            point, stop = _attempt(scaling, kept, effort)
+    equalities = int(given.equal.sum())
+    dropped = tuple(
+        Dropped(*row_name(row, equalities), "conflicting") for row in np.flatnonzero(~kept).tolist()
+    )
+    check = Check(scaling.system.keeping(kept), Point(point.x, point.y[kept]), effort.options.tol)
+    shortfall = f"progress stopped at an error of {check.error:.1e}"
+    return _fit(given, scaling, kept, check, dropped, _verdict(check, stop, shortfall, effort))
+
+
+def _attempt(scaling: Scaling, kept: Mask, effort: Effort) -> tuple[Point, BaseException | None]:
+    """The best point for the rows that are kept, and what stopped the search, if anything."""
+    try:
+        folding = Folding(scaling.system.keeping(kept))
+    except Conflict as conflict:
+        return scaling.system.origin(), conflict
+    effort.aim_at(folding.system)
+    try:
+        point, stop = shortest_minimum(folding.system, scaling.units, effort), None
+    except STOPS as cause:
+        assert effort.best
+        point, stop = effort.best, cause
+    x, y = folding.unfold(point, effort.options.tol)
+    return Point(x, scattered(y, kept)), stop
+
+
+def _three_way(given: System, effort: Effort) -> Fit:
+    procedure, stop = ThreeWay(given, effort), None
+    try:
+        procedure.run()
+    except STOPS as cause:
+        stop = cause
+    kept = procedure.owed
+    scaling = Scaling(given, kept)
+    x, y = scaling.apply(procedure.point())
+    check = Check(scaling.system.keeping(kept), Point(x, y[kept]), effort.options.tol)
+    flaw = "is not shown to be the minimum" if check.is_feasible else "misses a constraint"
+    shortfall = f"the three-way procedure ended at a point that {flaw}; try the default method"
+    verdict = _verdict(check, stop, shortfall, effort)
+    return _fit(given, scaling, kept, check, procedure.dropped, verdict)
+
+
+def _verdict(check: Check, stop: BaseException | None, shortfall: str, effort: Effort) -> Stop:
+    options = effort.options
+    aside = "; x is a minimum, but perhaps not that of least norm" if check.passes else ""
+    match stop:
+        case None if check.passes:
+            return Stop(Status.OPTIMAL, "the conditions for a minimum hold within tolerance")
+        case None:
+            return Stop(Status.INACCURATE, shortfall)
+        case OutOfTime():
+            return Stop(
+                Status.TIME_LIMIT, f"time_limit={options.time_limit:g} s was reached{aside}"
+            )
+        case OutOfSteps():
+            return Stop(Status.ITERATION_LIMIT, f"max_iter={options.max_iter} was reached{aside}")
+        case KeyboardInterrupt():
+            return Stop(Status.INTERRUPTED, f"stopped from the keyboard{aside}")
+        case NotShortest():
+            return Stop(Status.INACCURATE, f"progress stopped{aside}")
+    return Stop(Status.NUMERICAL_ERROR, f"{stop}{aside}")
+
+
+def _fit(
+    given: System,
+    scaling: Scaling,
+    kept: Mask,
+    check: Check,
+    dropped: tuple[Dropped, ...],
+    verdict: Stop,
+) -> Fit:
+    x, y, z = scaling.undo(check.x, scattered(check.y, kept), check.z)
+    status, message = verdict
+    if not np.isfinite(x).all():
+        status, message = Status.NUMERICAL_ERROR, "x is too large for double precision"
+    if conflicting := sum(drop.reason == "conflicting" for drop in dropped):
+        message += f" ({counted(conflicting, 'conflicting constraint')} dropped)"
+    residual = given.A @ x - given.b
+    size = max_norm(residual)
+    norm = size and size * float(np.linalg.norm(residual / size))
+    multipliers = Multipliers(y[given.equal], y[~given.equal], z)
+    return Fit(status, message, x + 0.0, norm, dropped, multipliers, check.error)

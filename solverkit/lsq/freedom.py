@@ -1,0 +1,72 @@
+"""Which unknowns of a large sparse matrix can change without changing its product."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solverkit.linalg.rank import core_of
+from solverkit.lsq.box import Allowance, normal_steps, squared_column_norms
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.equations import Equations
+from solverkit.lsq.sparse import may_iterate
+from solverkit.lsq.system import System, scattered
+from solverkit.model.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    max_norm,
+    submatrix,
+    transposed,
+    with_values,
+    zero_matrix,
+)
+
+# A standard normal vector has a part of about 1 along any direction. If less than this is left of
+# it once all that the matrix sees is taken out, the odds that a direction was missed are as small.
+VANISHED = 1e-6
+# Conjugate gradients have taken out all that they can see when the gradient is down to this.
+UNSEEN = 1e-13
+# Each step of inverse iteration keeps shift / (shift + s^2) of the part with singular value s.
+SHIFT, INVERSE_STEPS = 1e-13, 8
+
+
+def loose_columns(matrix: Matrix, effort: Effort) -> Mask:
+    """Those that have a part in the null space; perhaps also some that very nearly do."""
+    m, n = matrix.shape
+    loose = np.zeros(n, bool)
+    if (core := core_of(transposed(matrix))) is None:
+        return loose
+    loose[core.rows] = True
+    part = submatrix(matrix, np.ones(m, bool), loose)
+    norms = np.sqrt(squared_column_norms(part))
+    part = with_values(part, part.data / norms.repeat(np.diff(part.indptr)))
+    probe = np.random.default_rng(0).standard_normal(part.shape[1])
+    if not (may_iterate(effort) and _fade_by_gradients(part, probe, effort)):
+        _fade_by_factor(part, probe, effort)
+    if max_norm(probe) <= VANISHED:
+        return np.zeros(n, bool)
+    return scattered(np.abs(probe), loose) > VANISHED**1.5
+
+
+def _fade_by_gradients(matrix: Matrix, probe: Vector, effort: Effort) -> bool:
+    allowance, residual = Allowance(matrix, effort), -(matrix.T @ (matrix @ probe))
+    for error in normal_steps(matrix, probe, residual, np.ones(len(probe))):
+        size = max_norm(probe)
+        if size <= VANISHED or error <= UNSEEN * size:
+            break
+        if not allowance.spend():
+            return False
+    return True
+
+
+def _fade_by_factor(matrix: Matrix, probe: Vector, effort: Effort) -> None:
+    (m, n), none = matrix.shape, np.zeros(0)
+    free = np.full(n, np.inf)
+    system = System(matrix, np.zeros(m), zero_matrix(0, n), none, none > 0, -free, free)
+    equations = Equations(system, effort)
+    equations.factor(np.zeros(n), none, SHIFT)
+    for _ in range(INVERSE_STEPS):
+        gradient = matrix.T @ (matrix @ probe)
+        if max_norm(probe) <= VANISHED or not gradient.any():
+            break
+        probe += equations.step(gradient, np.full(n, VANISHED * max_norm(gradient)))

@@ -1,0 +1,66 @@
+"""Takes the user's units out of a system. Every factor is a power of two, so nothing is rounded."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from solverkit.linalg.equilibration import equilibrate, power_of_two, scaled
+from solverkit.lsq.system import Point, System, line_norms, row_norms, stacked
+from solverkit.model.arrays import Mask, Vector, entry_columns, max_norm
+
+
+class Scaling:
+    """`system` has rows of C, the longest column of A, and a likely solution all near size 1.
+
+    The rows of A share one factor, since their weights are part of the problem.
+    """
+
+    def __init__(self, given: System, kept: Mask) -> None:
+        """Only the rows that are `kept` have a say."""
+        norms = line_norms(given.A.data, entry_columns(given.A), given.n)
+        columns = _column_factors(given.keeping(kept), norms)
+        weight = _reciprocal(np.array([max_norm(norms * columns)]))[0]
+        C = scaled(given.C, np.ones(len(given.d)), columns)
+        rows = _reciprocal(row_norms(C))
+        b, d = weight * given.b, rows * given.d
+        # The origin's misses say how large x has to be. A slack constraint says nothing.
+        demands = np.where(given.equal, d, d.clip(0))[(given.row_lengths > 0) & kept]
+        sizes = b, demands, given.origin().x / columns
+        shrink = _reciprocal(np.array([max(map(max_norm, sizes))]))[0]
+
+        self.units: Vector = columns / shrink  # the user's x is units * x
+        self._rows, self._weight = rows, weight * shrink
+        self._shrink = shrink
+        self.system = System(
+            scaled(given.A, np.full(len(b), weight), columns),
+            shrink * b,
+            scaled(C, rows, np.ones(given.n)),
+            shrink * d,
+            given.equal,
+            given.lower / self.units,
+            given.upper / self.units,
+        )
+
+    def apply(self, point: Point) -> Point:
+        y = point.y / self._rows * self._weight / self._shrink * self._weight
+        return Point(point.x / self.units, y)
+
+    def undo(self, x: Vector, y: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
+        y = y * self._rows / self._weight * self._shrink / self._weight
+        return x * self.units, y, z / self._weight / self.units / self._weight
+
+
+def _column_factors(given: System, norms: Vector) -> Vector:
+    """Columns of A of equal length, as far as that leaves the constraints well scaled."""
+    columns = _reciprocal(norms)
+    if norms.any():
+        columns[norms == 0] = power_of_two(np.median(columns[norms > 0]))
+    coupling = given.keeping(given.row_lengths > 1).C
+    if not coupling.nnz:
+        return columns
+    return equilibrate(stacked(sp.csc_array(norms[None, :]), coupling), columns)[1]
+
+
+def _reciprocal(sizes: Vector) -> Vector:
+    return power_of_two(1 / np.where(sizes > 0, sizes.clip(np.finfo(float).tiny), 1.0))

@@ -1,0 +1,56 @@
+"""The sparse route to a minimum: gradients if they suffice, else an interior point and a finish."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from solverkit.lsq.box import descend_in_box
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.finish import finish
+from solverkit.lsq.system import Conflict, Point, System
+from solverkit.model.problem import Problem
+from solverkit.model.result import Status
+
+# The nearer the interior point, the fewer constraints are in doubt, and these steps come cheap.
+INTERIOR_TOL = 1e-10
+
+
+def minimise(system: System, effort: Effort) -> Point:
+    """The best point found. Raises Conflict."""
+    point, z = system.origin(), np.zeros(system.n)
+    if not len(system.d) and may_iterate(effort):
+        point = descend_in_box(system, point.x, effort)
+        if effort.check(system, point).passes:
+            return point
+    if not system.has_inequalities:
+        point = finish(system, point, z, effort)
+        if effort.check(system, point).is_feasible:
+            return point
+    result = effort.solve(_as_program(system), tol=INTERIOR_TOL)
+    if result.status is Status.INFEASIBLE:
+        raise Conflict
+    x = result.x[: system.n].clip(system.lower, system.upper)
+    point = Point(x, result.y[len(system.b) :])
+    effort.check(system, point)
+    effort.pass_on_stop(result)
+    return finish(system, point, result.z[: system.n], effort)
+
+
+def may_iterate(effort: Effort) -> bool:
+    return effort.options.linear_solver in ("auto", "iterative")
+
+
+def _as_program(system: System) -> Problem:
+    """min |r|^2 / 2 with Ax - r = b, which has the sparsity and the conditioning of A, not A'A."""
+    m, n = system.A.shape
+    unbounded = np.full(m, np.inf)
+    return Problem(
+        np.zeros(n + m),
+        Q=sp.diags_array(np.concatenate([np.zeros(n), np.ones(m)])),
+        A=sp.block_array([[system.A, -sp.eye_array(m, format="csc")], [system.C, None]]),
+        row_lower=np.concatenate([system.b, system.d]),
+        row_upper=np.concatenate([system.b, np.where(system.equal, system.d, np.inf)]),
+        lower=np.concatenate([system.lower, -unbounded]),
+        upper=np.concatenate([system.upper, unbounded]),
+    )

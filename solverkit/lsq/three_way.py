@@ -1,0 +1,116 @@
+"""The three-way procedure: fit within the equalities, make the worst inequality one, and repeat.
+
+It never releases an inequality, so it can end at a point that is not the minimum.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solverkit.lsq import dense
+from solverkit.lsq.active_set import svd
+from solverkit.lsq.check import ROUNDING
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.gram_schmidt import Orthonormal, orthonormalised
+from solverkit.lsq.minimum import MOST_ENTRIES
+from solverkit.lsq.result import Dropped, Kind, row_name
+from solverkit.lsq.system import EPSILON, Dense, Point, System
+from solverkit.model.arrays import Vector, max_norm
+from solverkit.model.errors import InputError
+
+# A singular value up to this share of the largest entry of A is taken for zero.
+TRUNCATION = 8 * EPSILON
+
+
+class ThreeWay:
+    """After each pass, `x` and `dropped` are those of the rows that are equalities so far."""
+
+    def __init__(self, system: System, effort: Effort) -> None:
+        _require_small(system, effort)
+        self._system, self._effort, self._A = system, effort, system.A.toarray()
+        self._low, self._high = (
+            np.flatnonzero(np.isfinite(b)) for b in (system.lower, system.upper)
+        )
+        identity = np.eye(system.n)
+        self._C = np.vstack([system.C.toarray(), identity[self._low], -identity[self._high]])
+        self._d = np.concatenate([system.d, system.lower[self._low], -system.upper[self._high]])
+        self._equalities = int(system.equal.sum())
+        self._held = np.arange(self._equalities)
+        self._chosen = self._held[:0]
+        self.x = np.zeros(system.n)
+        self.dropped: tuple[Dropped, ...] = ()
+        self.owed = np.ones(
+            len(system.d), bool
+        )  # all rows, but for equalities in conflict as given
+
+    def run(self) -> None:
+        self._pass()
+        self.owed[[drop.index for drop in self.dropped if drop.reason == "conflicting"]] = False
+        while (row := self._most_violated()) is not None:
+            self._effort.log.note("promote", "{} {}".format(*self._name(row)))
+            self._held = np.append(self._held, row)
+            self._pass()
+
+    def point(self) -> Point:
+        """With the multipliers that the chosen rows have as equalities."""
+        y, rows = np.zeros(len(self._d)), self._C[self._chosen]
+        gradient, sizes = (self._A @ self.x - self._system.b) @ self._A, np.abs(rows).sum(axis=1)
+        if np.isfinite(gradient).all():
+            y[self._chosen] = np.linalg.lstsq(rows.T / sizes, gradient)[0] / sizes
+        x, (lower, upper) = self.x, (self._system.lower, self._system.upper)
+        for bound in (lower, upper):
+            x = np.where(np.abs(x - bound) <= ROUNDING * max_norm(self.x), bound, x)
+        return Point(x, y[: len(self._system.d)])
+
+    def _pass(self) -> None:
+        held = self._held
+        self._effort.clock.check()
+        found = orthonormalised(self._C[held], self._d[held], self._effort.clock)
+        self.x, self._chosen = _fit_within(self._A, self._system.b, found), held[found.chosen]
+        collapsed = sorted(set(range(len(held))) - set(found.chosen.tolist()), key=held.item)
+        self.dropped = tuple(
+            Dropped(
+                *self._name(held.item(k)), "conflicting" if found.conflicting[k] else "redundant"
+            )
+            for k in collapsed
+        )
+
+    def _most_violated(self) -> int | None:
+        violations = self._d - self._C @ self.x
+        violations[violations <= ROUNDING / 10 * max_norm(self.x) * np.abs(self._C).sum(axis=1)] = 0
+        violations[self._held] = 0
+        return int(violations.argmax()) if (violations > 0).any() else None
+
+    def _name(self, row: int) -> tuple[Kind, int]:
+        bound = row - len(self._system.d)
+        if bound >= len(self._low):
+            return "upper", int(self._high[bound - len(self._low)])
+        if bound >= 0:
+            return "lower", int(self._low[bound])
+        return row_name(row, self._equalities)
+
+
+def _fit_within(A: Dense, b: Vector, equalities: Orthonormal) -> Vector:
+    """The equalities' own solution, plus the truncated-SVD solution of what they leave of A."""
+    basis = equalities.basis
+    particular = equalities.rhs @ basis
+    # The rows of A less their projections, in coordinates of the basis's complement. In the
+    # original ones, rounding could survive the truncation and pull x off the equalities.
+    complement = np.linalg.qr(basis.T, "complete")[0][:, len(basis) :]
+    rest = A @ complement
+    is_spent = np.abs(rest).max(axis=1, initial=0) <= ROUNDING * np.abs(A).max(axis=1)
+    rest[is_spent] = 0.0
+    U, values, Vt = svd(rest)
+    rank = np.count_nonzero(values > TRUNCATION * max_norm(A))
+    picard = (b - A @ particular) @ U[:, :rank] / values[:rank]
+    return particular + complement @ (picard @ Vt[:rank])
+
+
+def _require_small(system: System, effort: Effort) -> None:
+    entries = dense.entries(system)
+    if entries > MOST_ENTRIES or not effort.can_hold(entries):
+        limit = f"its limit of {MOST_ENTRIES:,}" if entries > MOST_ENTRIES else "memory allows"
+        raise InputError(
+            f"method='three-way' is dense, and this problem would take {entries:,} entries, more"
+            f" than {limit}; leave out `method` to solve it as a sparse problem"
+        )
