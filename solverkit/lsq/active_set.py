@@ -46,7 +46,7 @@ def descend(
                 break
             tried.append(int(gains.argmax()))
             held[tried[-1]] = False
-    return x, multipliers, held
+    return x, _of_right_sign(rows, multipliers), held
 
 
 class Face:
@@ -111,6 +111,15 @@ def independent(rows: Dense, least: float) -> tuple[Positions, Dense]:
     Q, R, order = qr(rows.T, mode="economic", pivoting=True, check_finite=False)
     rank = np.count_nonzero(np.abs(R.diagonal()) > least)
     return order[:rank], Q[:, :rank]
+
+
+def _of_right_sign(rows: Rows, multipliers: Vector) -> Vector:
+    """Sets to zero those that rounding has made negative, and lets the others make up for it."""
+    gradient = multipliers @ rows.matrix
+    while (is_wrong := ~rows.equal & (multipliers < 0)).any():
+        rest = (multipliers != 0) & ~is_wrong
+        multipliers = scattered(np.linalg.lstsq(rows.matrix[rest].T, gradient)[0], rest)
+    return multipliers
 
 
 def _first_held(rows: Rows, x: Vector) -> Mask:

@@ -11,7 +11,7 @@ from solverkit.lsq.system import System, stacked
 from solverkit.model import inputs
 from solverkit.model.arrays import Matrix, Vector, zero_matrix
 from solverkit.model.errors import InputError
-from solverkit.model.labels import require_aligned
+from solverkit.model.labels import is_pandas, require_aligned
 from solverkit.model.options import Options
 
 METHODS = ("auto", "three-way")
@@ -29,7 +29,8 @@ def as_system(A: Any, b: Any, E: Any, f: Any, G: Any, h: Any, lower: Any, upper:
     inequalities, floors = _constraints("G", G, "h", h, n)
     require_aligned("row", m, None, {"A": A, "b": b})
     require_aligned("row", len(floors), None, {"G": G, "h": h})
-    require_aligned("row", len(targets), None, {"E": E, "f": f})
+    row_labels = E.iloc[:, :1] if is_pandas(E, "DataFrame") else None
+    require_aligned("row", len(targets), None, {"E": row_labels, "f": f})
     require_aligned("column", n, None, {"A": A, "E": E, "G": G, "lower": lower, "upper": upper})
     low = inputs.as_bounds("lower", lower, n, "column of A", -np.inf)
     high = inputs.as_bounds("upper", upper, n, "column of A", np.inf)

@@ -15,8 +15,17 @@ from solverkit.linalg._krylov import gram_product
 from solverkit.linalg.krylov import conjugate_gradients
 from solverkit.lsq.effort import Effort, OutOfSteps
 from solverkit.lsq.equations import factor_seconds
-from solverkit.lsq.system import Point, System
-from solverkit.model.arrays import Mask, Matrix, Vector, dot, entry_columns, submatrix, transposed
+from solverkit.lsq.system import EPSILON, Point, System
+from solverkit.model.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    dot,
+    entry_columns,
+    max_norm,
+    submatrix,
+    transposed,
+)
 
 # Steps before the cost of a factor is looked into: finding it out takes about as long.
 FREE_STEPS = 500
@@ -27,6 +36,8 @@ STEP_SECONDS = 2e-9  # per entry, row and column, in the units of `linalg.orderi
 STEPS_PER_ITERATION = 200
 # The face is reviewed after this many steps, and again whenever they have grown by half.
 FIRST_REVIEW = 4
+# It is left if the bounds let through less than this share of the latest gain.
+REALISED = 0.5
 # The iteration aims this far inside the tolerance, since its own residual drifts from the true one.
 MARGIN = 0.3
 # Armijo's rule: a step must gain this share of what its slope promises.
@@ -79,9 +90,9 @@ def normal_steps(A: Matrix, solution: Vector, residual: Vector, weights: Vector)
     return conjugate_gradients(multiply, lambda r: inverse * r, solution, residual, weights)
 
 
-def descend_in_box(system: System, x: Vector, effort: Effort) -> Point:
+def descend_in_box(system: System, effort: Effort) -> Point:
     """Stops at a point that passes the check, or once a factorisation would be cheaper."""
-    box, no_rows, idle = _Box(system, Allowance(system.A, effort)), np.zeros(0), 0
+    box, (x, no_rows), idle = Box(system, Allowance(system.A, effort)), system.origin(), 0
     while True:
         check = effort.check(system, Point(x, no_rows))
         if check.passes or idle >= PATIENCE or not box.allowance.spend():
@@ -94,10 +105,25 @@ def descend_in_box(system: System, x: Vector, effort: Effort) -> Point:
     return Point(x, no_rows)
 
 
-class _Box:
+class Box:
     def __init__(self, system: System, allowance: Allowance) -> None:
         self._system, self.allowance = system, allowance
         self._squares = squared_column_norms(system.A)
+
+    def reduce_gradient(self, x: Vector, share: float) -> Vector:
+        """Until that share of the projected gradient is left, or no more than rounding."""
+        system, target = self._system, 0.0
+        while True:
+            gradient = system.A.T @ (system.A @ x - system.b)
+            z = np.where(self._is_free(x, gradient), 0.0, gradient)
+            left = max_norm(gradient - z)
+            target = target or max(share * left, EPSILON * self._squares.max() * max_norm(x))
+            if not left > target or not self.allowance.spend():
+                return x
+            weights = np.full(len(x), 1 / (MARGIN * target))
+            before, x = x, self.face_steps(self.gradient_step(x, gradient, z), weights)
+            if np.array_equal(x, before):
+                return x
 
     def gradient_step(self, x: Vector, gradient: Vector, z: Vector) -> Vector:
         system, direction = self._system, (z - gradient) / self._squares
@@ -110,7 +136,7 @@ class _Box:
     def face_steps(self, x: Vector, weights: Vector) -> Vector:
         system = self._system
         gradient = system.A.T @ (system.A @ x - system.b)
-        free = np.where(gradient > 0, x > system.lower, x < system.upper)
+        free = self._is_free(x, gradient)
         A = submatrix(system.A, np.ones(len(system.b), bool), free)
         path = _Path(A, x[free], gradient[free], system.lower[free], system.upper[free])
         move, residual = np.zeros(A.shape[1]), -gradient[free]
@@ -119,11 +145,11 @@ class _Box:
             is_last = error <= 1 or not self.allowance.spend()
             if steps < review and not is_last:
                 continue
-            # Without bounds the move would gain `promise`. Go on while half of that is realised.
+            # Without bounds the move would gain `promise`.
             promise, gain = -dot(path.gradient, move) / 2, path.try_out(move)[1]
             if gain >= gained or not best.any():
                 best = move.copy()
-            if is_last or gain - gained < (promise - promised) / 2:
+            if is_last or gain - gained < REALISED * (promise - promised):
                 break
             if self._wants_release(gradient, x, free, A @ move, residual):
                 break
@@ -134,13 +160,16 @@ class _Box:
         x[free] = path.search(best)
         return x
 
+    def _is_free(self, x: Vector, gradient: Vector) -> Mask:
+        return np.where(gradient > 0, x > self._system.lower, x < self._system.upper)
+
     def _wants_release(
         self, gradient: Vector, x: Vector, free: Mask, image: Vector, residual: Vector
     ) -> bool:
         """Whether the bounds that are held now pull harder than what is left on the face."""
         system = self._system
         gradient = gradient + system.A.T @ image
-        pulls = gradient[~free & np.where(gradient > 0, x > system.lower, x < system.upper)]
+        pulls = gradient[~free & self._is_free(x, gradient)]
         return dot(pulls, pulls) > dot(residual, residual)
 
 

@@ -9,6 +9,8 @@ from solverkit.model.arrays import Mask, Vector, max_norm
 
 # What a backward stable method may leave in any row or column, as a share of the largest terms.
 ROUNDING = 1e-13
+# A row whose own terms vanish is held to this share of `tol`, relative to the largest unknown.
+NEGLIGIBLE = 1e-3
 # Where x is zero, b alone sets the size of its rounding: about this share of b.
 ROUNDING_OF_B = 1e-2 * ROUNDING
 # Right-hand sides that cancel to this share of their terms agree. It allows for data that was
@@ -38,7 +40,7 @@ class Check:
         x, (abs_A, abs_C) = point.x, system.magnitudes
         self.system, self.x, self.tol, size = system, x, tol, np.abs(x)
 
-        blur = ROUNDING * max_norm(x) + ROUNDING_OF_B * max_norm(system.b)
+        blur = max(ROUNDING, NEGLIGIBLE * tol) * max_norm(x) + ROUNDING_OF_B * max_norm(system.b)
         slack = system.C @ x - system.d
         allowed = tol * (abs_C @ size + np.abs(system.d)) + blur * (system.row_lengths > 0)
         misses = np.where(system.equal, np.abs(slack), -slack)

@@ -60,7 +60,7 @@ def drop_conflicts(system: System, order: Positions, kept: Mask, effort: Effort)
     while (failing := _failing_length(linked, order, effort)) is not None:
         is_guess = True
         while failing > sound + 1:
-            # A proof often ends at the very row to drop. Bisection bounds the cost when it does not.
+            # A proof often ends at the very row to drop. If not, bisection bounds the cost.
             length = failing - 1 if is_guess else (sound + failing) // 2
             if (shorter := _failing_length(linked, order[:length], effort)) is None:
                 sound = length
@@ -95,22 +95,17 @@ def _failing_length(system: System, rows: Positions, effort: Effort) -> int | No
     try:
         _require_feasible(system.keeping(chosen), effort)
     except Conflict as conflict:
-        if conflict.rows is None or not len(conflict.rows):
-            return len(rows)
-        is_in_proof = np.isin(rows, np.flatnonzero(chosen)[conflict.rows])
-        return int(np.flatnonzero(is_in_proof)[-1]) + 1
+        # The bounds come before the rows of C, and are never given up.
+        is_in_proof = np.ones(len(rows), bool) if conflict.proof is None else conflict.proof
+        proof = np.flatnonzero(chosen)[is_in_proof[-len(rows) :]]
+        return int(max(np.flatnonzero(np.isin(rows, proof)), default=len(rows) - 1)) + 1
     return None
 
 
 def _require_feasible(system: System, effort: Effort) -> None:
     if suits_dense(system, effort):
         rows = system.all_rows()
-        try:
-            project(system.origin().x, rows._replace(matrix=rows.matrix.toarray()), effort.clock)
-        except Conflict as conflict:
-            assert conflict.rows is not None
-            own = conflict.rows - (len(rows.rhs) - len(system.d))
-            raise Conflict(own[own >= 0]) from None
+        project(system.origin().x, rows._replace(matrix=rows.matrix.toarray()), effort.clock)
         return
     # b has had a say in the scaling, and may have left the constraints far below size 1.
     demands = np.where(system.equal, system.d, system.d.clip(0))
@@ -125,5 +120,5 @@ def _require_feasible(system: System, effort: Effort) -> None:
     )
     result = effort.solve(problem, tol=INTERIOR_TOL, verbose=False)
     if result.status is Status.INFEASIBLE:
-        raise Conflict(None if result.certificate is None else np.flatnonzero(result.certificate))
+        raise Conflict(None if result.certificate is None else result.certificate != 0)
     effort.pass_on_stop(result)

@@ -14,40 +14,42 @@ import numpy as np
 
 from solverkit.lsq.effort import Effort
 from solverkit.lsq.equations import Equations
-from solverkit.lsq.system import Point, System
+from solverkit.lsq.system import EPSILON, Point, System
 from solverkit.model.arrays import Mask, Vector, dot, max_norm
 
 # Both terms start where any factor is accurate, and fall while progress is slow, to what a factor
 # in double precision can still resolve.
 SOFTNESS, LEAST_SOFTNESS = 1e-6, 1e-10
-PROXIMITY, LEAST_PROXIMITY = 1e-9, 1e-15
+PROXIMITY, LEAST_PROXIMITY = 1e-10, 1e-14
+SLOW = 0.1  # the share of an error that is left from one centre to the next
 # The diagonal entry of an inactive row, which takes it out of the system.
 INACTIVE = 1e20
 # A Newton step aims to leave this share of the gradient; the centre moves once it has.
 REDUCTION = 1e-5
-# Whole steps change many rows at once, but can cycle. After this many, a line search takes over.
-WHOLE_STEPS = 10
-# It gives up after this many steps that have not halved the error.
-PATIENCE = 30
+# Whole steps change many rows at once, but can cycle. After this many, lines are searched.
+WHOLE_STEPS = 3
+# It gives up after this many steps, or centres, that have not halved the error.
+IDLE_STEPS, IDLE_CENTRES = 100, 10
 
 
 def finish(system: System, start: Point, z: Vector, effort: Effort) -> Point:
     """The best point found. `z` estimates the multipliers of the bounds."""
     method = _Multipliers(system, start, z, effort)
     best, least_error = start, effort.check(system, start).error
-    steps = idle = 0
-    while idle < PATIENCE and least_error > 0:
-        is_solved = method.step(search=idle >= WHOLE_STEPS)
+    steps = idle = idle_centres = 0
+    while idle < IDLE_STEPS and idle_centres < IDLE_CENTRES and least_error > 0:
+        is_solved = method.step()
         point, steps = method.point(), steps + 1
         error = effort.check(system, point).error
         is_slow = not error < least_error / 10
         idle = 0 if error < least_error / 2 else idle + 1
+        idle_centres = idle_centres + is_solved if idle else 0
         if error < least_error:
             best, least_error = point, error
         if is_slow and least_error <= effort.options.tol:
             break
         if is_solved:
-            method.recentre(is_slow)
+            method.recentre()
     effort.log.note("finish", f"error {least_error:.1e} after {steps} steps on the active set")
     return best
 
@@ -63,20 +65,27 @@ class _Multipliers:
         self._x = self._centre = start.x
         self._slack = self._rows.matrix @ start.x - self._rows.rhs
         self._pressure = np.concatenate([self._rows.matrix[: self._bounds] @ z, start.y])
-        self.recentre(False)
+        self._y, self._moves = self._active(self._pressure) * self._pressure, (np.inf, np.inf)
+        self._pressure = self._y - self._slack / self._softness
+        self._steps = 0
 
     def point(self) -> Point:
         active = self._active(self._pressure)
         return self._system.point_on(self._rows, self._x, active * self._pressure, active)
 
-    def recentre(self, is_slow: bool) -> None:
-        if is_slow:
+    def recentre(self) -> None:
+        y, rounding = self._active(self._pressure) * self._pressure, EPSILON * max_norm(self._x)
+        # What the two terms have cost: a violation of the rows, and an error in the gradient.
+        primal = self._softness * max_norm(y - self._y)
+        dual = self._proximity * max_norm(self._x - self._centre)
+        if primal > max(SLOW * self._moves[0], 10 * rounding):
             self._softness = max(self._softness / 10, LEAST_SOFTNESS)
+        if dual > max(SLOW * self._moves[1], rounding):
             self._proximity = max(self._proximity / 100, LEAST_PROXIMITY)
-        y = self._active(self._pressure) * self._pressure
-        self._centre, self._pressure = self._x, y - self._slack / self._softness
+        self._centre, self._y, self._moves, self._steps = self._x, y, (primal, dual), 0
+        self._pressure = y - self._slack / self._softness
 
-    def step(self, search: bool) -> bool:
+    def step(self) -> bool:
         """One Newton step. True if it has minimised the function for this centre."""
         active, gradient = self._active(self._pressure), self._gradient()
         size = max_norm(gradient)
@@ -85,7 +94,8 @@ class _Multipliers:
         self._factor(active)
         dx = self._equations.step(gradient, np.full(len(gradient), REDUCTION * size))
         rates = self._rows.matrix @ dx
-        length = self._line_search(dx, rates, gradient) if search else 1.0
+        self._steps += 1
+        length = 1.0 if self._steps <= WHOLE_STEPS else self._line_search(dx, rates, gradient)
         self._x, self._slack = self._x + length * dx, self._slack + length * rates
         self._pressure = self._pressure - length * rates / self._softness
         is_settled = np.array_equal(active, self._active(self._pressure))

@@ -18,7 +18,6 @@ from solverkit.model.arrays import (
     submatrix,
     transposed,
     with_values,
-    zero_matrix,
 )
 
 # A standard normal vector has a part of about 1 along any direction. If less than this is left of
@@ -62,7 +61,7 @@ def _fade_by_gradients(matrix: Matrix, probe: Vector, effort: Effort) -> bool:
 def _fade_by_factor(matrix: Matrix, probe: Vector, effort: Effort) -> None:
     (m, n), none = matrix.shape, np.zeros(0)
     free = np.full(n, np.inf)
-    system = System(matrix, np.zeros(m), zero_matrix(0, n), none, none > 0, -free, free)
+    system = System.within_bounds(matrix, np.zeros(m), -free, free)
     equations = Equations(system, effort)
     equations.factor(np.zeros(n), none, SHIFT)
     for _ in range(INVERSE_STEPS):

@@ -30,7 +30,9 @@ class NotShortest(Exception):
 
 
 def shortest_minimum(system: System, units: Vector, effort: Effort) -> Point:
-    """The norm is that of units * x. Raises Conflict, or NotShortest with `effort.best` a minimum."""
+    """The norm is that of units * x. Raises Conflict or NotShortest."""
+    if effort.check(system, system.origin()).error == 0:
+        return system.origin()
     point, is_dense = _minimum(system, effort)
     check = effort.check(system, point)
     if not check.passes:

@@ -63,7 +63,8 @@ class _Projection:
             limits = self._u[yielding] / shares[yielding]
             length = min(whole, limits.min(initial=np.inf))
             if not length < np.inf:
-                raise Conflict(np.append(self.held[np.abs(shares) > noise], row))
+                proof = [row, *self.held[np.abs(shares) > noise]]
+                raise Conflict(np.isin(np.arange(len(d)), proof))
             if is_new:
                 self.x += length * (self._Q[:, count:] @ rotated[count:])
             self._u, gained = self._u - length * shares, gained + length

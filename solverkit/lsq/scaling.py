@@ -9,6 +9,9 @@ from solverkit.linalg.equilibration import equilibrate, power_of_two, scaled
 from solverkit.lsq.system import Point, System, line_norms, row_norms, stacked
 from solverkit.model.arrays import Mask, Vector, entry_columns, max_norm
 
+# Iterations are fastest on equal columns of A, so the constraints must bear this much imbalance.
+TOLERATED = 64.0
+
 
 class Scaling:
     """`system` has rows of C, the longest column of A, and a likely solution all near size 1.
@@ -59,7 +62,10 @@ def _column_factors(given: System, norms: Vector) -> Vector:
     coupling = given.keeping(given.row_lengths > 1).C
     if not coupling.nnz:
         return columns
-    return equilibrate(stacked(sp.csc_array(norms[None, :]), coupling), columns)[1]
+    balanced = equilibrate(stacked(sp.csc_array(norms[None, :]), coupling), columns)[1]
+    changes = balanced / columns
+    changes /= power_of_two(np.median(changes[norms > 0] if norms.any() else changes))
+    return columns * changes / np.where(norms > 0, changes.clip(1 / TOLERATED, TOLERATED), 1.0)
 
 
 def _reciprocal(sizes: Vector) -> Vector:

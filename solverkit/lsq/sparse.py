@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from solverkit.lsq.box import descend_in_box
 from solverkit.lsq.effort import Effort
 from solverkit.lsq.finish import finish
+from solverkit.lsq.penalties import descend_with_penalties
 from solverkit.lsq.system import Conflict, Point, System
 from solverkit.model.problem import Problem
 from solverkit.model.result import Status
@@ -18,14 +19,17 @@ INTERIOR_TOL = 1e-10
 
 def minimise(system: System, effort: Effort) -> Point:
     """The best point found. Raises Conflict."""
-    point, z = system.origin(), np.zeros(system.n)
-    if not len(system.d) and may_iterate(effort):
-        point = descend_in_box(system, point.x, effort)
+    point, is_near = system.origin(), False
+    if may_iterate(effort):
+        if len(system.d):
+            point, is_near = descend_with_penalties(system, effort)
+        else:
+            point = descend_in_box(system, effort)
         if effort.check(system, point).passes:
             return point
-    if not system.has_inequalities:
-        point = finish(system, point, z, effort)
-        if effort.check(system, point).is_feasible:
+    if is_near or not system.has_inequalities:
+        point = finish(system, point, effort.check(system, point).z, effort)
+        if effort.check(system, point).passes:
             return point
     result = effort.solve(_as_program(system), tol=INTERIOR_TOL)
     if result.status is Status.INFEASIBLE:

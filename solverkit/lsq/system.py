@@ -10,7 +10,15 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from solverkit.model.arrays import Mask, Matrix, Vector, assemble, submatrix, with_values
+from solverkit.model.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    assemble,
+    submatrix,
+    with_values,
+    zero_matrix,
+)
 
 Dense = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -25,11 +33,11 @@ class Point(NamedTuple):
 
 
 class Conflict(Exception):
-    """The constraints cannot all hold. `rows`, if known, are enough to show it."""
+    """The constraints cannot all hold. `proof`, if known, marks rows that are enough to show it."""
 
-    def __init__(self, rows: Positions | None = None) -> None:
+    def __init__(self, proof: Mask | None = None) -> None:
         super().__init__("the constraints are too near a conflict to tell whether they can hold")
-        self.rows = rows
+        self.proof = proof
 
 
 class Rows(NamedTuple):
@@ -51,6 +59,10 @@ class System:
     equal: Mask
     lower: Vector
     upper: Vector
+
+    @classmethod
+    def within_bounds(cls, A: Matrix, b: Vector, lower: Vector, upper: Vector) -> System:
+        return cls(A, b, zero_matrix(0, A.shape[1]), np.zeros(0), np.zeros(0, bool), lower, upper)
 
     @property
     def n(self) -> int:

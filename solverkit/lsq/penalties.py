@@ -1,0 +1,65 @@
+"""General constraints without a factor: the method of multipliers, on projected gradients.
+
+Each round is least squares within bounds, in x and a slack s >= 0 for each inequality::
+
+    |Ax - b|^2  +  weight^2 |Cx - s - d - y / weight^2|^2
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from solverkit.lsq.box import Allowance, Box
+from solverkit.lsq.effort import Effort
+from solverkit.lsq.system import Point, System, stacked
+from solverkit.model.arrays import Vector, max_norm, zero_matrix
+
+# The weight doubles whenever a round leaves more than this share of the violation.
+WEIGHT, SLOW = 2.0, 0.5
+# A heavy weight slows the rounds, unless the rows are few. It grows past the first of these only
+# while rounds are short; past the second, its rounding would show in the multipliers.
+HEAVY, MOST_WEIGHT, SHORT_ROUND = 16.0, 4096.0, 50
+# A round ends when this share of its gradient is left.
+REDUCTION = 0.1
+# Rounds at the greatest weight that fail to halve the violation, as in a conflict.
+PATIENCE = 3
+
+# Nearly dependent rows stall it too, but with less than this violation, relative to x.
+NEAR = 1e-2
+
+
+def descend_with_penalties(system: System, effort: Effort) -> tuple[Point, bool]:
+    """Goes on while it pays. Also says whether it has stalled near a minimum."""
+    allowance = Allowance(stacked(system.A, system.C), effort)
+    n, m, (x, y) = system.n, len(system.b), system.origin()
+    unknowns = np.concatenate([x, (system.C @ x - system.d)[~system.equal].clip(0)])
+    weight, violation, least, idle = WEIGHT, np.inf, np.inf, 0
+    while True:
+        inner, steps = _penalised(system, y, weight), allowance.steps
+        unknowns = Box(inner, allowance).reduce_gradient(unknowns, REDUCTION)
+        misses = (inner.A @ unknowns - inner.b)[m:] / weight
+        before, violation = violation, max_norm(misses + y / weight**2)
+        y = -(weight**2) * misses
+        point = Point(unknowns[:n], y)
+        check = effort.check(system, point)
+        can_grow = weight < (MOST_WEIGHT if allowance.steps - steps <= SHORT_ROUND else HEAVY)
+        is_gain = violation < least / 2
+        least, idle = (violation, 0) if is_gain else (least, idle + (not can_grow))
+        if check.passes or idle >= PATIENCE or not allowance.spend():
+            break
+        if can_grow and violation > SLOW * before:
+            weight *= 2
+    effort.log.note("penalties", f"error {check.error:.1e} after {allowance.steps:,} steps")
+    return point, idle >= PATIENCE and violation <= NEAR * max_norm(point.x)
+
+
+def _penalised(system: System, y: Vector, weight: float) -> System:
+    slacks = sp.eye_array(len(y), format="csc")[:, ~system.equal]
+    count = slacks.shape[1]
+    fit = sp.hstack([system.A, zero_matrix(len(system.b), count)], format="csc")
+    A = stacked(fit, weight * sp.hstack([system.C, -slacks], format="csc"))
+    b = np.concatenate([system.b, weight * system.d + y / weight])
+    lower = np.concatenate([system.lower, np.zeros(count)])
+    upper = np.concatenate([system.upper, np.full(count, np.inf)])
+    return System.within_bounds(A, b, lower, upper)
