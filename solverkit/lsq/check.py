@@ -16,6 +16,8 @@ ROUNDING_OF_B = 1e-2 * ROUNDING
 # Right-hand sides that cancel to this share of their terms agree. It allows for data that was
 # itself computed, and is well inside the default `tol`.
 AGREEMENT = 1e-10
+# A residual within this share of `tol`, relative to its terms, leaves nothing worth finding.
+EXACT = 1e-3
 # A multiplier that is this many times the error allowed in it is certainly not zero.
 FIRM = 1e3
 
@@ -48,10 +50,11 @@ class Check:
         primal = max(_worst(misses, allowed), _worst(outside, tol * size + blur))
         self.y = y = np.where(system.equal | ((point.y > 0) & (slack <= allowed)), point.y, 0.0)
 
-        residual = system.A @ x - system.b
+        self.residual = residual = system.A @ x - system.b
+        self.terms = abs_A @ size + np.abs(system.b)
         self.gradient = gradient = system.A.T @ residual - system.C.T @ y
         pushes = abs_C.T @ np.abs(y)
-        largest = max_norm(abs_A.T @ (abs_A @ size + np.abs(system.b)) + pushes)
+        largest = max_norm(abs_A.T @ self.terms + pushes)
         self.allowance = tol * (abs_A.T @ np.abs(residual) + pushes)
         self.allowance += ROUNDING * max(largest, max_norm(x), max_norm(system.b))
         is_held = np.where(gradient > 0, x <= system.lower, x >= system.upper)
@@ -62,6 +65,18 @@ class Check:
     @property
     def passes(self) -> bool:
         return self.error <= self.tol
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether it passes with no help from the allowance for rounding, or fits almost exactly.
+
+        If not, a small singular value could be hiding a better fit, which a Newton step would find.
+        """
+        residual, miss, terms = map(
+            np.linalg.norm, (self.residual, self.gradient - self.z, self.terms)
+        )
+        is_plain = miss <= self.tol * residual or residual <= EXACT * self.tol * terms
+        return self.passes and bool(is_plain)
 
     def firm(self) -> tuple[Mask, Mask]:
         """The rows that hold with equality in every minimum, and the columns that cannot move."""

@@ -36,7 +36,7 @@ def compressed(system: System) -> tuple[Dense, Vector]:
         return A, system.b
     # Householder's method is kinder to light rows if the heavy ones come first.
     order = np.argsort(-np.abs(A).max(axis=1), kind="stable")
-    R = np.linalg.qr(np.column_stack([A, system.b])[order], "r")
+    R = np.asarray(np.linalg.qr(np.column_stack([A, system.b])[order], "r"))
     return R[:n, :n], R[:n, n]
 
 
@@ -66,7 +66,7 @@ def _sparse_basis(basis: Dense) -> Dense:
     In the user's units, the rounding in one unknown could outweigh the whole of another.
     """
     pivots = independent(basis, 0.0)[0]
-    echelon = np.linalg.solve(basis[pivots].T, basis.T).T
+    echelon = np.linalg.solve(basis[pivots].T, basis.T).T.astype(float, copy=False)
     echelon[np.abs(echelon) <= ROUNDING] = 0.0
     return echelon
 

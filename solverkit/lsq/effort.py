@@ -31,14 +31,16 @@ class Effort:
         self._goal: System | None = None
         self._least_error = float("inf")
         self.best: Point | None = None
+        self.has_minimum = False  # once true, `best` stays as it is
 
     def aim_at(self, goal: System) -> None:
         """From now on, `best` is the best point of `goal` that has been checked."""
         self._goal, self.best, self._least_error = goal, goal.origin(), float("inf")
+        self.has_minimum = False
 
     def check(self, system: System, point: Point) -> Check:
         check = Check(system, point, self.options.tol)
-        if system is self._goal and check.error < self._least_error:
+        if system is self._goal and not self.has_minimum and check.error < self._least_error:
             self.best, self._least_error = point, check.error
         return check
 

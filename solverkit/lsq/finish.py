@@ -20,7 +20,7 @@ from solverkit.model.arrays import Mask, Vector, dot, max_norm
 # Both terms start where any factor is accurate, and fall while progress is slow, to what a factor
 # in double precision can still resolve.
 SOFTNESS, LEAST_SOFTNESS = 1e-6, 1e-10
-PROXIMITY, LEAST_PROXIMITY = 1e-10, 1e-14
+PROXIMITY, LEAST_PROXIMITY = 1e-10, 1e-18
 SLOW = 0.1  # the share of an error that is left from one centre to the next
 # The diagonal entry of an inactive row, which takes it out of the system.
 INACTIVE = 1e20
@@ -29,29 +29,43 @@ REDUCTION = 1e-5
 # Whole steps change many rows at once, but can cycle. After this many, lines are searched.
 WHOLE_STEPS = 3
 # It gives up after this many steps, or centres, that have not halved the error.
-IDLE_STEPS, IDLE_CENTRES = 100, 10
+IDLE_STEPS, IDLE_CENTRES, MOST_STEPS = 100, 10, 500
+IDLE_STEPS_AT_A_MINIMUM = 5
+# A change in Ax of this share of its terms is no more than the rounding of a step.
+STILL = 1e-14
 
 
-def finish(system: System, start: Point, z: Vector, effort: Effort) -> Point:
-    """The best point found. `z` estimates the multipliers of the bounds."""
-    method = _Multipliers(system, start, z, effort)
-    best, least_error = start, effort.check(system, start).error
-    steps = idle = idle_centres = 0
-    while idle < IDLE_STEPS and idle_centres < IDLE_CENTRES and least_error > 0:
-        is_solved = method.step()
-        point, steps = method.point(), steps + 1
-        error = effort.check(system, point).error
-        is_slow = not error < least_error / 10
-        idle = 0 if error < least_error / 2 else idle + 1
-        idle_centres = idle_centres + is_solved if idle else 0
-        if error < least_error:
-            best, least_error = point, error
-        if is_slow and least_error <= effort.options.tol:
-            break
+def finish(system: System, start: Point, z: Vector, effort: Effort) -> tuple[Point, bool]:
+    """The best point found, and whether it is a minimum. `z` estimates the bounds' multipliers."""
+    method, tol = _Multipliers(system, start, z, effort), effort.options.tol
+    best, check = start, effort.check(system, start)
+    least_error, last_move = check.error, np.inf
+    idle_steps = idle_centres = 0
+    for steps in range(1, MOST_STEPS + 1):  # noqa: B007  (it goes in the log)
+        is_solved, point = method.step(), method.point()
+        latest = effort.check(system, point)
+        is_gain, is_fast = latest.error < least_error / 2, 0 < latest.error < least_error / 10
+        least_error = min(least_error, latest.error)
+        if latest.passes or latest.error < check.error:
+            best, check = point, latest
+        # A small gradient can hide a large error, so the steps must have stopped changing Ax too.
+        move = method.fit_change()
+        unseen = tol * _norm(latest.residual) + STILL * _norm(latest.terms)
+        is_settled = latest.passes and move <= unseen and not is_fast
         if is_solved:
-            method.recentre()
-    effort.log.note("finish", f"error {least_error:.1e} after {steps} steps on the active set")
-    return best
+            method.recentre(is_creeping=latest.passes and move > max(SLOW * last_move, unseen))
+            is_gain |= latest.passes and move < last_move / 2
+            last_move = move if latest.passes else last_move
+        idle_steps, idle_centres = (0, 0) if is_gain else (idle_steps + 1, idle_centres + is_solved)
+        patience = IDLE_STEPS_AT_A_MINIMUM if check.is_conclusive else IDLE_STEPS
+        if is_settled or idle_steps >= patience or idle_centres >= IDLE_CENTRES:
+            break
+    effort.log.note("finish", f"error {check.error:.1e} after {steps} steps on the active set")
+    return best, is_settled or check.is_conclusive
+
+
+def _norm(vector: Vector) -> float:
+    return dot(vector, vector) ** 0.5
 
 
 class _Multipliers:
@@ -73,14 +87,17 @@ class _Multipliers:
         active = self._active(self._pressure)
         return self._system.point_on(self._rows, self._x, active * self._pressure, active)
 
-    def recentre(self) -> None:
+    def fit_change(self) -> float:
+        return _norm(self._system.A @ (self._x - self._centre))
+
+    def recentre(self, is_creeping: bool) -> None:
         y, rounding = self._active(self._pressure) * self._pressure, EPSILON * max_norm(self._x)
         # What the two terms have cost: a violation of the rows, and an error in the gradient.
         primal = self._softness * max_norm(y - self._y)
         dual = self._proximity * max_norm(self._x - self._centre)
         if primal > max(SLOW * self._moves[0], 10 * rounding):
             self._softness = max(self._softness / 10, LEAST_SOFTNESS)
-        if dual > max(SLOW * self._moves[1], rounding):
+        if is_creeping or dual > max(SLOW * self._moves[1], rounding):
             self._proximity = max(self._proximity / 100, LEAST_PROXIMITY)
         self._centre, self._y, self._moves, self._steps = self._x, y, (primal, dual), 0
         self._pressure = y - self._slack / self._softness
@@ -113,7 +130,10 @@ class _Multipliers:
         state = active.tobytes(), self._softness, self._proximity
         if state != self._factored:
             columns = self._rows.matrix.indices[: self._bounds]
-            H = np.bincount(columns, active[: self._bounds] / self._softness, self._system.n)
+            H = (
+                np.bincount(columns[active[: self._bounds]], minlength=self._system.n)
+                / self._softness
+            )
             G = np.where(active[self._bounds :], self._softness, INACTIVE)
             self._equations.factor(H, G, self._proximity)
             self._factored = state

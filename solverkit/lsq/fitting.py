@@ -11,7 +11,7 @@ from solverkit.lsq.check import Check
 from solverkit.lsq.conflicts import drop_conflicts, priority
 from solverkit.lsq.effort import Effort, OutOfSteps
 from solverkit.lsq.folding import Folding
-from solverkit.lsq.minimum import NotShortest, shortest_minimum
+from solverkit.lsq.minimum import NotShortest, Unresolved, shortest_minimum
 from solverkit.lsq.result import Dropped, Fit, Multipliers, row_name
 from solverkit.lsq.scaling import Scaling
 from solverkit.lsq.system import Conflict, Point, System, scattered
@@ -28,6 +28,7 @@ STOPS = (
     OutOfSteps,
     KeyboardInterrupt,
     NotShortest,
+    Unresolved,
     Conflict,
     FloatingPointError,
     np.linalg.LinAlgError,
@@ -153,11 +154,13 @@ def _three_way(given: System, effort: Effort) -> Fit:
 
 def _verdict(check: Check, stop: BaseException | None, shortfall: str, effort: Effort) -> Stop:
     options = effort.options
-    aside = "; x is a minimum, but perhaps not that of least norm" if check.passes else ""
+    aside = "; x is a minimum, but perhaps not that of least norm" if effort.has_minimum else ""
     match stop:
         case None if check.passes:
             return Stop(Status.OPTIMAL, "the conditions for a minimum hold within tolerance")
-        case None:
+        case Unresolved() if check.passes:
+            return Stop(Status.INACCURATE, "A is too badly conditioned for the fit to settle")
+        case None | Unresolved():
             return Stop(Status.INACCURATE, shortfall)
         case OutOfTime():
             return Stop(

@@ -32,7 +32,8 @@ def orthonormalised(E: Dense, f: Vector, clock: Clock) -> Orthonormal:
     lengths = np.where(norms > 0, norms, 1.0)
     rows, rhs = E / lengths[:, None], f / lengths
     terms, growth = np.abs(rhs), np.ones(count)  # what went into each rhs, and into each row
-    waiting, chosen = np.arange(count), []
+    waiting = np.arange(count)
+    chosen: list[int] = []
     while len(chosen) < n:
         clock.check()
         left = np.linalg.norm(rows[waiting], axis=1)

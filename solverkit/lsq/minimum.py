@@ -25,28 +25,35 @@ MOST_ENTRIES = 20_000_000
 COLD_START_ORDER = 60
 
 
+class Unresolved(Exception):
+    """The sparse route has stopped short of a minimum."""
+
+
 class NotShortest(Exception):
     """A minimum was found, but not shown to be that of least norm."""
 
 
 def shortest_minimum(system: System, units: Vector, effort: Effort) -> Point:
-    """The norm is that of units * x. Raises Conflict or NotShortest."""
+    """The norm is that of units * x. Raises Conflict, Unresolved or NotShortest."""
     if effort.check(system, system.origin()).error == 0:
         return system.origin()
     point, is_dense = _minimum(system, effort)
     check = effort.check(system, point)
     if not check.passes:
         return point
+    effort.best, effort.has_minimum = point, True
     x = _shortest(check, point.x, units, is_dense, effort)
     if np.array_equal(x, point.x):
         return point
     point = Point(_on_bounds(system, x, check.z), point.y)
-    if not effort.check(system, point).passes:  # the move has brought errors of its own
-        if is_dense:
-            point = dense.minimise(system, point.x, effort)
-        else:
-            point = finish(system, point, check.z, effort)
-    if not effort.check(system, point).passes:
+    moved = effort.check(system, point)
+    is_minimum = moved.passes if is_dense else moved.is_conclusive
+    if not is_minimum and is_dense:  # the move has brought errors of its own
+        point = dense.minimise(system, point.x, effort)
+        is_minimum = effort.check(system, point).passes
+    elif not is_minimum:
+        point, is_minimum = finish(system, point, check.z, effort)
+    if not is_minimum:
         raise NotShortest
     return point
 
@@ -66,13 +73,16 @@ def _minimum(system: System, effort: Effort) -> tuple[Point, bool]:
     """Any minimum, and whether the dense route found it."""
     start = system.origin().x
     if not suits_dense(system, effort):
-        point = sparse.minimise(system, effort)
-        if effort.check(system, point).passes or not _fits_dense(system, effort):
+        point, is_minimum = sparse.minimise(system, effort)
+        if is_minimum:
             return point, False
+        if not _fits_dense(system, effort):
+            effort.best = point
+            raise Unresolved
         start = point.x
     elif system.n > COLD_START_ORDER and system.has_inequalities:
         with suppress(Conflict, OutOfSteps, FloatingPointError):  # the dense method will judge
-            start = sparse.minimise(system, effort).x
+            start = sparse.minimise(system, effort)[0].x
     effort.log.note("dense", "active-set method on orthogonal factors")
     return dense.minimise(system, start, effort), True
 
@@ -122,8 +132,8 @@ def _sparse_shortest(minima: System, x: Vector, units: Vector, effort: Effort) -
     )
     scaling = Scaling(task, np.ones(len(task.d), bool))
     with suppress(Conflict, FloatingPointError):
-        point = sparse.minimise(scaling.system, effort)
-        if effort.check(scaling.system, point).passes:
+        point, is_minimum = sparse.minimise(scaling.system, effort)
+        if is_minimum:
             return scaling.units * point.x
     if _fits_dense(minima, effort):
         return dense.shortest(minima, x, units, effort.clock)

@@ -58,14 +58,18 @@ def _column_factors(given: System, norms: Vector) -> Vector:
     """Columns of A of equal length, as far as that leaves the constraints well scaled."""
     columns = _reciprocal(norms)
     if norms.any():
-        columns[norms == 0] = power_of_two(np.median(columns[norms > 0]))
+        columns[norms == 0] = _typical(columns[norms > 0])
     coupling = given.keeping(given.row_lengths > 1).C
     if not coupling.nnz:
         return columns
     balanced = equilibrate(stacked(sp.csc_array(norms[None, :]), coupling), columns)[1]
     changes = balanced / columns
-    changes /= power_of_two(np.median(changes[norms > 0] if norms.any() else changes))
+    changes /= _typical(changes[norms > 0] if norms.any() else changes)
     return columns * changes / np.where(norms > 0, changes.clip(1 / TOLERATED, TOLERATED), 1.0)
+
+
+def _typical(factors: Vector) -> float:
+    return float(np.sort(factors)[len(factors) // 2])
 
 
 def _reciprocal(sizes: Vector) -> Vector:

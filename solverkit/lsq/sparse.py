@@ -17,20 +17,24 @@ from solverkit.model.result import Status
 INTERIOR_TOL = 1e-10
 
 
-def minimise(system: System, effort: Effort) -> Point:
-    """The best point found. Raises Conflict."""
+def minimise(system: System, effort: Effort) -> tuple[Point, bool]:
+    """The best point found, and whether it is a minimum. Raises Conflict."""
     point, is_near = system.origin(), False
+    if effort.check(system, point).error == 0:  # no relative test could accept a point near 0
+        return point, True
     if may_iterate(effort):
         if len(system.d):
             point, is_near = descend_with_penalties(system, effort)
         else:
             point = descend_in_box(system, effort)
-        if effort.check(system, point).passes:
-            return point
+        check = effort.check(system, point)
+        if check.is_conclusive:
+            return point, True
+        is_near |= check.passes
     if is_near or not system.has_inequalities:
-        point = finish(system, point, effort.check(system, point).z, effort)
-        if effort.check(system, point).passes:
-            return point
+        point, is_minimum = finish(system, point, effort.check(system, point).z, effort)
+        if is_minimum:
+            return point, True
     result = effort.solve(_as_program(system), tol=INTERIOR_TOL)
     if result.status is Status.INFEASIBLE:
         raise Conflict

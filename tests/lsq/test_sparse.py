@@ -99,3 +99,15 @@ def test_the_benchmark_prints_a_row(capsys):
     last = capsys.readouterr().out.splitlines()[-1]
     assert last.endswith("optimal")
     assert "not reached" not in last
+
+
+@pytest.mark.usefixtures("_never_dense")
+@pytest.mark.parametrize("lower", [None, 0])
+def test_a_small_gradient_does_not_pass_for_a_minimum(lower):
+    """The condition number is 1e6, so an error of 0.1 in x has a gradient of only 1e-13."""
+    bend = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(1998, 2000))
+    A = sp.vstack([bend, sp.eye_array(2000, format="csr")[[0, 1999]]])
+    x = np.sin(np.linspace(0, 9, 2000)).clip(0)
+    fit = sk.least_squares(A, A @ x, lower=lower)
+    assert fit.status == "optimal"
+    assert fit.x == pytest.approx(x, abs=1e-6)
