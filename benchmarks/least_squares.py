@@ -28,8 +28,12 @@ from solverkit.model.arrays import Vector
 
 # The accuracy that both must reach.
 TARGET = 1e-8
-# Tolerances for the peer's inner solver: its own adaptive rule, and a fixed one.
-LSMR_TOLS = ("auto", 1e-4)
+# For the peer's inner solver: its own adaptive rule, and a fixed number of steps. Fixed tolerances
+# from 1e-2 to 1e-8 did worse than the better of these.
+SETTINGS: tuple[dict[str, Any], ...] = (
+    {"lsmr_tol": "auto"},
+    {"lsmr_tol": 1e-10, "lsmr_maxiter": 100},
+)
 HEADER = (
     f"{'problem':10} {'rows':>7} {'nonzeros':>9} {'solverkit s':>11} {'error':>8}"
     f" {'lsq_linear s':>12} {'error':>8} {'ratio':>6}  status"
@@ -102,7 +106,7 @@ class _Enough(Exception):
     pass
 
 
-def run_peer(case: Case, lsmr_tol: Any, limit: float) -> tuple[float, float]:
+def run_peer(case: Case, settings: dict[str, Any], limit: float) -> tuple[float, float]:
     """Seconds to reach TARGET, or infinity, and the least error. Measuring is not charged.
 
     The peer has no callback and no time limit, so a function that it calls with each iterate is
@@ -130,7 +134,7 @@ def run_peer(case: Case, lsmr_tol: Any, limit: float) -> tuple[float, float]:
     operator = LinearOperator(A.shape, product, lambda vector: At @ vector, dtype=float)
     bounds = case.lower * lengths, case.upper * lengths
     with patch.object(trf_linear, "CL_scaling_vector", watch), suppress(_Enough):
-        x = lsq_linear(operator, case.b, bounds, tol=1e-15, lsmr_tol=lsmr_tol, max_iter=10**6).x
+        x = lsq_linear(operator, case.b, bounds, tol=1e-15, max_iter=10**6, **settings).x
         least = min(least, case.error(x / lengths))
     return process_time() - start if least <= TARGET else np.inf, least
 
@@ -140,9 +144,9 @@ def row(name: str, unknowns: int, limit: float) -> str:
     start = process_time()
     fit = sk.least_squares(case.A, case.b, lower=case.lower, upper=case.upper, threads=1)
     ours = process_time() - start
-    theirs, error = min(run_peer(case, lsmr_tol, limit) for lsmr_tol in LSMR_TOLS)
+    theirs, error = min(run_peer(case, settings, limit) for settings in SETTINGS)
     shown = f"{theirs:.2f}" if theirs < np.inf else "not reached"
-    ratio = f"{theirs / ours:.1f}" if theirs < np.inf else "-"
+    ratio = f"{theirs / ours:.1f}" if theirs < np.inf else f">{limit / ours:.1f}"
     return (
         f"{name:10} {case.A.shape[0]:7} {case.A.nnz:9} {ours:11.2f} {case.error(fit.x):8.1e}"
         f" {shown:>12} {error:8.1e} {ratio:>6}  {fit.status}"
@@ -153,7 +157,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m benchmarks.least_squares", description=__doc__)
     parser.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--unknowns", type=int, default=100_000)
-    parser.add_argument("--time-limit", type=float, default=12, help="for each run of the peer")
+    parser.add_argument("--time-limit", type=float, default=10, help="for each run of the peer")
     args = parser.parse_args(argv)
     print(f"CPU seconds on one thread to an error of {TARGET:g}; limit {args.time_limit:g} s")
     print(HEADER)

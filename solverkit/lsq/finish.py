@@ -30,14 +30,16 @@ REDUCTION = 1e-5
 WHOLE_STEPS = 3
 # It gives up after this many steps, or centres, that have not halved the error.
 IDLE_STEPS, IDLE_CENTRES, MOST_STEPS = 100, 10, 500
-IDLE_STEPS_AT_A_MINIMUM = 5
+IDLE_STEPS_AT_A_MINIMUM = 25
 # A change in Ax of this share of its terms is no more than the rounding of a step.
 STILL = 1e-14
 
 
-def finish(system: System, start: Point, z: Vector, effort: Effort) -> tuple[Point, bool]:
+def finish(
+    system: System, start: Point, z: Vector, effort: Effort, proximity: float = PROXIMITY
+) -> tuple[Point, bool]:
     """The best point found, and whether it is a minimum. `z` estimates the bounds' multipliers."""
-    method, tol = _Multipliers(system, start, z, effort), effort.options.tol
+    method, tol = _Multipliers(system, start, z, effort, proximity), effort.options.tol
     best, check = start, effort.check(system, start)
     least_error, last_move = check.error, np.inf
     idle_steps = idle_centres = 0
@@ -69,11 +71,13 @@ def _norm(vector: Vector) -> float:
 
 
 class _Multipliers:
-    def __init__(self, system: System, start: Point, z: Vector, effort: Effort) -> None:
+    def __init__(
+        self, system: System, start: Point, z: Vector, effort: Effort, proximity: float
+    ) -> None:
         self._system, self._rows = system, system.all_rows()
         self._bounds = len(self._rows.rhs) - len(system.d)
         self._equations = Equations(system, effort)
-        self._softness, self._proximity = SOFTNESS, PROXIMITY
+        self._softness, self._proximity = SOFTNESS, proximity
         self._factored: tuple[bytes, float, float] | None = None
         # Slack and pressure follow the steps. Recomputed, they would have rounding over softness.
         self._x = self._centre = start.x

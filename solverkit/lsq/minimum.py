@@ -23,6 +23,8 @@ SMALL_ORDER, DENSE_SHARE = 300, 0.1
 MOST_ENTRIES = 20_000_000
 # The dense method changes one constraint a step. Above this order it needs a good start.
 COLD_START_ORDER = 60
+# A Newton step drifts among the minima by rounding over proximity, which would undo the least norm.
+MENDING_PROXIMITY = 1e-4
 
 
 class Unresolved(Exception):
@@ -52,7 +54,7 @@ def shortest_minimum(system: System, units: Vector, effort: Effort) -> Point:
         point = dense.minimise(system, point.x, effort)
         is_minimum = effort.check(system, point).passes
     elif not is_minimum:
-        point, is_minimum = finish(system, point, check.z, effort)
+        point, is_minimum = finish(system, point, check.z, effort, MENDING_PROXIMITY)
     if not is_minimum:
         raise NotShortest
     return point
