@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solverkit.analysis.optimality import Measurement, measure, support
+from solverkit.analysis.optimality import Measurement, measure
 from solverkit.analysis.report import as_solution, check
 from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
@@ -17,10 +17,13 @@ from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError, MemoryLimitError
 from solverkit.model.options import Options
 from solverkit.model.problem import Problem, column_label, refuse_cones, require_problem, row_label
-from solverkit.model.program import Outcome, Program
+from solverkit.model.program import ConeProgram, Outcome, Program
 from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted, in_bytes
 from solverkit.verdicts import WITHIN_TOLERANCE, Judge
+
+if TYPE_CHECKING:
+    from solverkit.cone_verdicts import ConeJudge
 
 # Other solvers stop at about 1e-8 of the largest row, which can be this share of a small one.
 ADMISSION = 1e-4
@@ -29,7 +32,7 @@ _NO_OPTIMUM = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}
 
 
 def solve(problem: Problem, **options: Any) -> Result:
-    """Solve a linear or convex quadratic program.
+    """Solve a linear, convex quadratic or cone program.
 
     Parameters
     ----------
@@ -85,16 +88,15 @@ def solve(problem: Problem, **options: Any) -> Result:
     optimal [1. 0.]
     """
     require_problem(problem)
-    refuse_cones(problem, "solve")
     run = Run(problem, Options.from_keywords(options))
     _refuse_integers(problem, run.options)
     if run.options.linear_solver == "cholmod":
         require_cholmod()
     program = Program.of(problem)
-    judge = Judge(program, run)
     run.log.problem(problem)
     # Overflow is expected on the way to a failure, and is reported through the status.
     with run.team, np.errstate(all="ignore"):
+        judge = _cone_judge(problem, run) if problem.cones else Judge(program, run)
         try:
             _prove_convex(problem, run)
             outcome = _crossed_bounds(problem, program) or judge.decide()
@@ -102,7 +104,7 @@ def solve(problem: Problem, **options: Any) -> Result:
             outcome = Outcome(*run.stopped_by(cause), program.origin())
         except MemoryError as error:
             raise _out_of_memory(error, run) from None
-        result = _result(problem, outcome, judge.measure(outcome.solution), run)
+        result = _result(problem, outcome, judge.measure_outcome(outcome), run)
     run.log.summary(result)
     return result
 
@@ -171,6 +173,16 @@ def to_basic(
     return result
 
 
+def _cone_judge(problem: Problem, run: Run) -> ConeJudge:
+    from solverkit.cone_verdicts import ConeJudge  # which loads BLAS
+
+    if run.options.crossover:
+        refuse_cones(problem, "crossover")
+    if run.options.trajectory not in ("auto", "mehrotra"):
+        refuse_cones(problem, f"trajectory={run.options.trajectory!r}")
+    return ConeJudge(ConeProgram.of(problem), run)
+
+
 def _out_of_memory(error: MemoryError, run: Run) -> MemoryError:
     if isinstance(error, MemoryLimitError):
         return error
@@ -219,13 +231,9 @@ def _crossed_bounds(problem: Problem, program: Program) -> Outcome | None:
 
 
 def _result(problem: Problem, outcome: Outcome, measured: Measurement, run: Run) -> Result:
-    # The multipliers that were measured: none pushes on an infinite bound.
-    (x, y, z), program = outcome.solution, measured.program
-    y = support(y, program.row_lower, program.row_upper)[0]
-    z = support(z, program.lower, program.upper)[0]
-    certificate = outcome.certificate
+    (x, y, z), w, certificate = measured.admissible, measured.cones.w, outcome.certificate
     if problem.maximize:
-        y, z = 0.0 - y, 0.0 - z  # unlike -y, this makes no negative zeros
+        y, z, w = 0.0 - y, 0.0 - z, 0.0 - w  # unlike -y, this makes no negative zeros
         if outcome.status is Status.INFEASIBLE and certificate is not None:
             certificate = 0.0 - certificate
     return Result(
@@ -241,4 +249,5 @@ def _result(problem: Problem, outcome: Outcome, measured: Measurement, run: Run)
         info=run.info(),
         certificate=certificate,
         basis=outcome.basis,
+        w=w,
     )

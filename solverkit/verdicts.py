@@ -26,6 +26,8 @@ CANCELLATION = 1e-12
 FLAT = 1e-9
 
 WITHIN_TOLERANCE = "residuals and gap are within tolerance"
+CONTRADICTION = "the certificate combines the constraints into a contradiction"
+ENDLESS = "x is feasible, and the objective improves without end along the certificate"
 
 
 class Judge:
@@ -42,6 +44,9 @@ class Judge:
         outcome = attempt(self._program, self._run, self.examine)
         gave_up = outcome.status in (*INCONCLUSIVE, Status.ITERATION_LIMIT)
         return self._narrow_verdict if gave_up and self._narrow_verdict else outcome
+
+    def measure_outcome(self, outcome: Outcome) -> Measurement:
+        return self.measure(outcome.solution)
 
     def measure(self, solution: Solution) -> Measurement:
         if self._latest is None or self._latest.solution is not solution:
@@ -107,8 +112,7 @@ class Judge:
                 return ray is not None or dot(program.c, solution.x) >= -flat
 
             self._solve_aside("ray", directions, settles)
-        message = "x is feasible, and the objective improves without end along the certificate"
-        return self._verdict(Status.UNBOUNDED, message, ray, x)
+        return self._verdict(Status.UNBOUNDED, ENDLESS, ray, x)
 
     def _solve_aside(
         self, task: str, auxiliary: Program, settles: Callable[[Solution], bool]
@@ -131,8 +135,7 @@ class Judge:
         return bool((violation(activity, program.row_lower, program.row_upper) <= allowed).all())
 
     def _infeasible(self, proof: Proof | None, x: Vector) -> Outcome | None:
-        message = "the certificate combines the rows and bounds into a contradiction"
-        return self._verdict(Status.INFEASIBLE, message, proof, x)
+        return self._verdict(Status.INFEASIBLE, CONTRADICTION, proof, x)
 
     def _verdict(
         self, status: Status, message: str, proof: Proof | None, x: Vector

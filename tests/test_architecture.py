@@ -13,14 +13,17 @@ BELOW = {
     "linalg": {"model"},
     "kkt": {"model", "linalg"},
     "ipm": {"model", "linalg", "kkt"},
+    "conic": {"model", "linalg", "kkt", "ipm"},
     "presolve": {"model", "linalg"},
     "crossover": {"model", "linalg", "kkt"},
-    "analysis": {"model", "linalg", "pipeline"},
+    "analysis": {"model", "linalg", "conic", "pipeline"},
     "sharpening": {"model", "linalg", "kkt", "ipm", "analysis"},
     "finishing": {"model", "ipm", "presolve", "crossover", "analysis", "sharpening"},
     "attempts": {"model", "ipm", "presolve", "analysis", "finishing"},
     "verdicts": {"model", "ipm", "analysis", "attempts"},
-    "pipeline": {"model", "linalg", "kkt", "ipm", "analysis", "finishing", "verdicts"},
+    "cone_verdicts": {"model", "ipm", "conic", "analysis", "attempts", "verdicts"},
+    "pipeline": {"model", "linalg", "kkt", "ipm", "analysis", "finishing", "verdicts"}
+    | {"cone_verdicts"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
 

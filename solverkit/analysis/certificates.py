@@ -39,8 +39,8 @@ class Proof:
 
 def farkas_proof(program: Program, y: Vector) -> Proof | None:
     """Multipliers with z = -A'y whose bounds add up to 0 >= a positive number, if y is near any."""
-    limits = _multiplier_signs(program.row_lower, program.row_upper)
-    z_lower, z_upper = _multiplier_signs(program.lower, program.upper)
+    limits = multiplier_signs(program.row_lower, program.row_upper)
+    z_lower, z_upper = multiplier_signs(program.lower, program.upper)
     products = Products(program.A)
 
     def gain_of(y: Vector) -> float:
@@ -84,7 +84,7 @@ def recession_rows(program: Program) -> tuple[Matrix, Vector, Vector]:
     return sp.vstack([program.A, program.Q], format="csc"), np.r_[lower, flat], np.r_[upper, flat]
 
 
-def _multiplier_signs(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def multiplier_signs(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     return np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
 
 

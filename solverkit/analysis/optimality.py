@@ -25,10 +25,24 @@ class Misses(NamedTuple):
     relative: Vector
 
 
+class ConeTerms(NamedTuple):
+    """What cones add to a measurement."""
+
+    w: Vector
+    pull: Vector | float  # G'w
+    pull_terms: Vector | float
+    support: float  # their share of the dual objective
+    misses: Misses
+
+
+_NO_CONES = ConeTerms(np.zeros(0), 0.0, 0.0, 0.0, Misses(np.zeros(0), np.zeros(0)))
+
+
 @dataclass(frozen=True)
 class Measurement:
     program: Program
     solution: Solution
+    admissible: Solution  # what was measured: no multiplier pushes on an infinite bound
     objective: float
     rounded_gap: float
     activity: Vector
@@ -36,20 +50,22 @@ class Measurement:
     rows: Misses
     bounds: Misses
     stationarity: Misses
+    cones: ConeTerms
 
     @cached_property
     def absolute(self) -> Residuals:
         gap = self.rounded_gap
-        if self.relative.gap < UNRESOLVED:
+        if self.relative.gap < UNRESOLVED and not len(self.cones.w):
             gap = abs(exact_gap(self.program, self.solution))
-        primal = max_norm(np.concatenate([self.rows.absolute, self.bounds.absolute]))
+        misses = self.rows, self.bounds, self.cones.misses
+        primal = max_norm(np.concatenate([miss.absolute for miss in misses]))
         return Residuals(primal, max_norm(self.stationarity.absolute), gap)
 
     def passes(self, tol: float, abs_tol: float | None) -> bool:
         return self.relative.worst <= tol and (abs_tol is None or self.absolute.worst <= abs_tol)
 
 
-def measure(program: Program, solution: Solution) -> Measurement:
+def measure(program: Program, solution: Solution, cones: ConeTerms = _NO_CONES) -> Measurement:
     """Each row and column is measured against its own terms, never against a larger one's."""
     x = solution.x
     y, row_support = support(solution.y, program.row_lower, program.row_upper)
@@ -59,21 +75,22 @@ def measure(program: Program, solution: Solution) -> Measurement:
     bounds = _misses(violation(x, program.lower, program.upper), np.abs(x))
 
     # Terms that cancel can dwarf every entry of the gradient; they then buy no extra slack.
-    largest = max(max_norm(program.c), max_norm(Q.Ax), max_norm(A.Aty))
-    terms = np.minimum(np.abs(program.c) + Q.Ax_terms + A.Aty_terms, largest)
-    stationarity = _misses(np.abs(program.c + Q.Ax - A.Aty - z), terms)
+    pull = A.Aty - cones.pull
+    largest = max(max_norm(program.c), max_norm(Q.Ax), max_norm(pull))
+    terms = np.minimum(np.abs(program.c) + Q.Ax_terms + A.Aty_terms + cones.pull_terms, largest)
+    stationarity = _misses(np.abs(program.c + Q.Ax - pull - z), terms)
 
     curvature = dot(x, Q.Ax) / 2
     objective = program.offset + dot(program.c, x) + curvature
-    dual_objective = program.offset + row_support + bound_support - curvature
+    dual_objective = program.offset + row_support + bound_support + cones.support - curvature
     gap = abs(objective - dual_objective)
     relative = Residuals(
-        max_norm(np.concatenate([rows.relative, bounds.relative])),
+        max_norm(np.concatenate([rows.relative, bounds.relative, cones.misses.relative])),
         max_norm(stationarity.relative),
         gap / (1 + abs(objective) + abs(dual_objective)),
     )
-    parts = objective, gap, A.Ax.copy(), relative, rows, bounds, stationarity
-    return Measurement(program, solution, *parts)
+    parts = objective, gap, A.Ax.copy(), relative, rows, bounds, stationarity, cones
+    return Measurement(program, solution, Solution(x, y, z), *parts)
 
 
 def _misses(absolute: Vector, terms: Vector) -> Misses:

@@ -12,8 +12,8 @@ from solverkit.model import inputs
 from solverkit.model.arrays import Vector
 from solverkit.model.labels import require_aligned
 from solverkit.model.options import Options
-from solverkit.model.problem import Problem, column_label, require_problem, row_label
-from solverkit.model.program import Program, Solution
+from solverkit.model.problem import Problem, column_label, cone_label, require_problem, row_label
+from solverkit.model.program import ConeProgram, ConeSolution, Program, Solution
 from solverkit.model.result import Residuals
 
 OFFENDERS = 5  # of each kind
@@ -21,7 +21,7 @@ OFFENDERS = 5  # of each kind
 
 @dataclass(frozen=True)
 class Offender:
-    kind: str  # "row", "bound", "stationarity" or "complementarity"
+    kind: str  # "row", "bound", "cone", "stationarity" or "complementarity"
     name: str  # as in "row 'demand'", or "column 3" if there are no names
     index: int
     relative: float
@@ -36,6 +36,7 @@ class Offender:
 _FAULTS = {
     "row": "is violated by",
     "bound": "is outside its bounds by",
+    "cone": "is missed by",
     "stationarity": "has a dual residual of",
     "complementarity": "has a multiplier off its bound, which opens a gap of",
 }
@@ -81,14 +82,16 @@ def check(
     x: Any,
     y: Any = None,
     z: Any = None,
+    w: Any = None,
     *,
     tol: float = Options.tol,
     abs_tol: float | None = None,
 ) -> Report:
-    """Measure anyone's solution as `solve` measures its own, in the signs ``Qx + c = A'y + z``.
+    """Measure anyone's solution as `solve` measures its own.
 
-    Without `z`, it is taken from that equation. Without `y`, it is zero: then only the
-    objective and feasibility mean much, and no dual offenders are listed.
+    The signs are those of ``Qx + c = A'y + z - G'w``. Without `z`, it is taken from that equation.
+    Without `y` or `w`, they are zero. With no multipliers, only the objective and feasibility mean
+    much, and no dual offenders are listed.
 
     Examples
     --------
@@ -100,11 +103,21 @@ def check(
     """
     require_problem(problem)
     Options(tol=tol, abs_tol=abs_tol)
-    program, solution = Program.of(problem), as_solution(problem, x, y, z)
+    has_multipliers = any(given is not None for given in (y, z, w))
+    count = len(problem.h)
+    w = np.zeros(count) if w is None else inputs.as_vector("w", w, count, "row of G")
+    program, solution = Program.of(problem), as_solution(problem, x, y, z, w)
     with np.errstate(all="ignore"):
-        measured = measure(program, solution)
+        if problem.cones:
+            from solverkit.analysis.cones import ConeChecks
+
+            point = ConeSolution(solution, -w if problem.maximize else w)
+            measured = ConeChecks(ConeProgram.of(problem)).measure(point)
+        else:
+            measured = measure(program, solution)
         faults = [("row", row_label, measured.rows), ("bound", column_label, measured.bounds)]
-        if y is not None or z is not None:
+        faults.append(("cone", cone_label, measured.cones.misses))
+        if has_multipliers:
             faults += _dual_faults(program, solution, measured)
     offenders = [
         Offender(kind, label(problem, k), k, float(misses.relative[k]), float(misses.absolute[k]))
@@ -122,7 +135,7 @@ def check(
     )
 
 
-def as_solution(problem: Problem, x: Any, y: Any, z: Any) -> Solution:
+def as_solution(problem: Problem, x: Any, y: Any, z: Any, w: Vector | None = None) -> Solution:
     """A user's point, checked, in the signs of the problem's minimisation."""
     m, n = problem.A.shape
     require_aligned("column", n, problem.column_names or range(n), {"x": x, "z": z})
@@ -131,6 +144,7 @@ def as_solution(problem: Problem, x: Any, y: Any, z: Any) -> Solution:
     y = np.zeros(m) if y is None else inputs.as_vector("y", y, m, "row")
     if z is None:
         z = problem.c + problem.Q @ x - problem.A.T @ y
+        z += 0.0 if w is None else problem.G.T @ w
     else:
         z = inputs.as_vector("z", z, n, "column")
     return Solution(x, -y, -z) if problem.maximize else Solution(x, y, z)

@@ -55,6 +55,20 @@ cdef class Congruences:
                     half[p], column[self.rows[p]] = column[self.rows[p]], 0
                 j += stride
 
+    def scaled(self, const double[::1] values, const double[::1] roots, int cone):
+        """The unknowns of a cone's pieces, and R'FR for each, flattened."""
+        cdef int first = self.cone_ends[cone - 1] if cone else 0, n = self.orders[cone], k
+        cdef Py_ssize_t area = <Py_ssize_t>n * n
+        result = np.empty((self.cone_ends[cone] - first, area))
+        cdef double[:, ::1] out = result
+        cdef double[::1] work = np.empty(3 * area)
+        cdef int[::1] slots = np.full(2 * self.largest, -1, np.intc)
+        with nogil:
+            for k in range(first, self.cone_ends[cone]):
+                self.transform(k, n, &values[0], &roots[self.offsets[cone]], &work[0], &slots[0])
+                out[k - first, :] = work[:area]
+        return np.asarray(self.piece_unknown[first:self.cone_ends[cone]]), result
+
     cdef inline bint is_sparse(self, int k, int end, double n) noexcept nogil:
         cdef double own = self.piece_starts[k + 1] - self.piece_starts[k]
         cdef double rest = self.piece_starts[end] - self.piece_starts[k]
@@ -82,7 +96,7 @@ cdef class Congruences:
 
     cdef void transform(self, int k, int n, const double* values, const double* T, double* out,
                         int* slots) noexcept nogil:
-        """out = T F T, through the lines of F that are not empty."""
+        """out = T'FT, through the lines of F that are not empty."""
         cdef double* FT = out + <Py_ssize_t>n * n
         cdef double* used = FT + <Py_ssize_t>n * n
         cdef int* lines = slots + self.largest

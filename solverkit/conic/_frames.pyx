@@ -8,6 +8,14 @@ import numpy as np
 cdef double LEAST_STRETCH = 1e-16
 
 
+cdef inline double dot(const double* u, const double* v, int size) noexcept nogil:
+    cdef double total = 0
+    cdef int i
+    for i in range(size):
+        total += u[i] * v[i]
+    return total
+
+
 cdef class Frames:
     """Cone k is cone `members[k]` of a family with these `starts`. It is large if over `small`."""
 
@@ -91,6 +99,30 @@ cdef class Frames:
         diagonal[size] = square / stretch
         return 1 / (square * stretch)
 
+    def coordinates(self, const double[::1] vector):
+        """A u for which T u is these cones' part of `vector`, and p'T u for each link."""
+        result = np.empty(self.d.shape[0]), np.empty(self.h.shape[0])
+        cdef double[::1] u = result[0], on_p = result[1]
+        cdef int k, i, j, size, line = 0, large = 0, link = 0
+        cdef Py_ssize_t entry = 0
+        cdef const double* v
+        with nogil:
+            for k in range(self.members.shape[0]):
+                v = &vector[self.starts[self.members[k]]]
+                size = self.starts[self.members[k] + 1] - self.starts[self.members[k]]
+                if size <= self.small:
+                    for j in range(size):
+                        u[line + j] = dot(&self.t[entry + j * size], v, size)
+                    entry, line = entry + size * size, line + size
+                    continue
+                on_p[large] = dot(&self.p[link], v, size)
+                u[line + size] = dot(&self.t[entry + size], v, size)
+                for i in range(size):
+                    u[line + i] = v[i] - u[line + size] * self.t[entry + size + i]
+                entry, line, link = entry + 2 * size, line + size + 1, link + size
+                large += 1
+        return result
+
     def recover(self, const double[::1] u, const double[::1] t, double[::1] out):
         """Write M T u to the cones' entries of `out`, one eigenvector of M at a time."""
         cdef int k, i, j, size, line = 0, large = 0, link = 0
@@ -110,10 +142,8 @@ cdef class Frames:
                             v[i] += weight * self.t[entry + j * size + i]
                     entry, line = entry + size * size, line + size
                     continue
-                on_p = on_q = 0
-                for i in range(size):
-                    on_p += self.p[link + i] * u[line + i]
-                    on_q += self.t[entry + size + i] * u[line + i]
+                on_p = dot(&self.p[link], &u[line], size)
+                on_q = dot(&self.t[entry + size], &u[line], size)
                 # p'u is tiny and about to be stretched; the link's own equation has its digits.
                 on_p = -self.rho[k] * self.h[large] * t[large] - on_p
                 on_q = (on_q + u[line + size]) / self.rho[k] - on_q

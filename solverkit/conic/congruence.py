@@ -29,6 +29,8 @@ from solverkit.model.arrays import (
 
 # Measured: the time of a pair of entries, and how long to work between looks at the clock.
 PAIR_SECONDS, SLICE_SECONDS = 1e-9, 0.05
+# What the exact formula may take for one cone: numbers held, and multiplications.
+MOST_NUMBERS, MOST_PRODUCTS = 6e7, 3e10
 
 
 class MatrixCones:
@@ -56,6 +58,10 @@ class MatrixCones:
             assert isinstance(part, SemidefiniteScaling)
             roots = part.inverse.mT if self._inverse else part.R
             self._roots.append(roots if own.all() else roots[own])
+
+    def roots(self) -> Vector:
+        """The matrices R with T = RR', end to end."""
+        return np.concatenate([root.ravel() for root in self._roots])
 
     def squares(self) -> Vector:
         """The matrices T, end to end."""
@@ -115,9 +121,26 @@ class Complement:
         dense = rest + orders[cone[firsts]].astype(float) ** 3 / 20
         self._seconds = PAIR_SECONDS * np.minimum(lengths * rest, dense).sum() / 2
 
+        pieces = np.diff(cone_ends, prepend=0).astype(float)
+        self._count, self._is_exact = len(orders), False
+        self._is_small = (pieces * areas).max() <= MOST_NUMBERS
+        self._is_small &= (pieces**2 * areas).sum() <= MOST_PRODUCTS
+
+    def sharpen(self) -> bool:
+        """Use the exact formula from now on. False if it is in use already, or too dear."""
+        if self._is_exact or not self._is_small:
+            return False
+        self._is_exact = True
+        return True
+
     def matrix(self, X: Matrix, base: Matrix) -> Matrix:
-        values, T = X.data[self._order] * self._weights, self._cones.squares()
-        half, order = np.empty(self.pattern.nnz), self.pattern.shape[0]
+        values = X.data[self._order] * self._weights
+        entries = self._by_inner_products(values) if self._is_exact else self._by_pairs(values)
+        entries[self._base_places] += base.data
+        return with_values(self.pattern, entries)
+
+    def _by_pairs(self, values: Vector) -> Vector:
+        T, half, order = self._cones.squares(), np.empty(self.pattern.nnz), self.pattern.shape[0]
         threads = self._team.threads_for(self._seconds)
         slices = threads * (1 + int(self._seconds / SLICE_SECONDS / threads))
         turns = [iter(range(thread, slices, threads)) for thread in range(threads)]
@@ -129,5 +152,16 @@ class Complement:
 
         self._team.run_to_end(advance, threads)
         half += transposed(with_values(self.pattern, half)).data
-        half[self._base_places] += base.data
-        return with_values(self.pattern, half)
+        return half
+
+    def _by_inner_products(self, values: Vector) -> Vector:
+        """<R'F_i R, R'F_j R> keeps its digits where F nearly annihilates T, as it does when the
+        problem has no interior. But it makes no use of sparsity."""
+        roots, order = self._cones.roots(), np.int64(self.pattern.shape[0])
+        keys = order * entry_columns(self.pattern) + self.pattern.indices
+        entries = np.zeros(len(keys))
+        for cone in range(self._count):
+            self._team.clock.check()
+            unknowns, scaled = self._kernel.scaled(values, roots, cone)
+            entries[keys.searchsorted(order * unknowns[:, None] + unknowns)] += scaled @ scaled.T
+        return entries

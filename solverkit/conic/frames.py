@@ -35,10 +35,11 @@ class ConeFrames:
 
     def __init__(self, cones: ConeProduct, chosen: Mask, inverse: bool) -> None:
         self._inverse, self._family = inverse, -1
+        self._entries: Indices | slice = slice(0)
         starts, own, members = np.zeros(1, np.int32), _none(), _none()
         for k, family in enumerate(cones.families):
             if isinstance(family, SecondOrderCones):
-                self._family, starts = k, family.starts
+                self._family, self._entries, starts = k, cones.entries[k], family.starts
                 own = indices_of(chosen[cones.members[k]])
                 members = cones.members[k][own]
         self.values = Frames(starts, own, SMALL)
@@ -63,6 +64,10 @@ class ConeFrames:
             part = scaling.parts[self._family]
             assert isinstance(part, SecondOrderScaling)
             self.values.update(part.w, part.eta, self._inverse)
+
+    def coordinates(self, v: Vector) -> tuple[Vector, Vector]:
+        """For a vector of all the cones: a u with T u = v in these, and p'v for each link."""
+        return self.values.coordinates(np.ascontiguousarray(v[self._entries]))
 
     def recover(self, u: Vector, t: Vector, parts: list[Vector]) -> None:
         """Write M y to these cones' entries of a vector that is split by family."""

@@ -80,6 +80,10 @@ class ConeProduct:
     def project(self, v: Vector) -> Vector:
         return self.clip(v, 0.0, np.inf)
 
+    def relative(self, v: Vector, sizes: Vector) -> Vector:
+        parts = zip(self.families, self.split(v), self.split(sizes), strict=True)
+        return self.join(family.relative(a, b) for family, a, b in parts)
+
     def largest(self, v: Vector) -> Vector:
         """The largest entry in each cone."""
         return np.maximum.reduceat(v, self.starts[:-1]) if self.size else v

@@ -109,12 +109,16 @@ class Reduction:
             ]
         )
 
+    def sharpen(self) -> bool:
+        """Have `scale` take more care from now on. False if it cannot."""
+        return any([part.sharpen() for part in (self._on_columns, self._on_rows) if part])
+
     def solve(self, rhs: Vector, solve_reduced: Callable[[Vector], Vector]) -> Vector:
         """(dx, dy, dz) for (f, g, r), given a solver of the reduced system."""
-        (m, n), held, bounds = self.A.shape, self._held, self._bounds
+        (m, n), held, bounds = self.A.shape, self._column_matrices.entries, self._bounds
         height, width = self.structure.A.shape
         f, gr, r = rhs[:n], rhs[n:], rhs[n + m :]
-        # A cone of variables fixes its columns, but for W'dz.
+        # A semidefinite cone of variables fixes its columns, but for W'dz.
         shift = np.zeros(n)
         if len(held):
             shift[self._column[held]] = r[held] / self._g[held]
@@ -131,9 +135,13 @@ class Reduction:
             matrices = self._column_matrices
             g -= self._Y.T @ matrices.unscale(matrices.scale(f_matrices))
 
+        _, axes, links, _ = self._column_starts
+        along, g[self._row_starts[2] :] = self._column_frames.coordinates(r)
+        f[axes:links] += self._column_frames.values.diagonal * along
+
         solution = solve_reduced(np.concatenate([-f, g]))
         u, y = solution[:width], -solution[width:]
-        dz = self._from_frames(u, y)
+        dz = self._from_frames(u[axes:links] - along, u[links:], y)
         if self._on_columns:
             matrices = self._row_matrices
             dz[matrices.entries] = matrices.scale(self._X @ u - r_matrices)
@@ -147,12 +155,11 @@ class Reduction:
         dz[rows] = self._d[rows] * y[m : m + len(rows)]
         return np.concatenate([dx, y[:m], dz])
 
-    def _from_frames(self, u: Vector, y: Vector) -> Vector:
-        _, axes, links, _ = self._column_starts
+    def _from_frames(self, on_axes: Vector, on_links: Vector, y: Vector) -> Vector:
         _, row_axes, row_links, _ = self._row_starts
         parts = self._cones.split(np.zeros(self._cones.size))
-        self._row_frames.recover(y[row_axes:row_links], u[links:], parts)
-        self._column_frames.recover(u[axes:links], -y[row_links:], parts)
+        self._row_frames.recover(y[row_axes:row_links], on_links, parts)
+        self._column_frames.recover(on_axes, -y[row_links:], parts)
         return self._cones.join(parts)
 
     def _lay_out(self) -> None:

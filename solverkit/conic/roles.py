@@ -30,7 +30,7 @@ class Roles:
     @classmethod
     def of(cls, Q: Matrix, A: Matrix, G: Matrix, cones: ConeProduct) -> Roles:
         count, n = len(cones.sizes), G.shape[1]
-        cone = np.repeat(np.arange(count), cones.sizes)
+        cone = np.repeat(np.arange(count, dtype=np.int32), cones.sizes)
         place, columns = np.zeros(cones.size, np.int32), entry_columns(G)
         place[G.indices] = np.arange(G.nnz)
         single = np.bincount(G.indices, minlength=cones.size) == 1
@@ -46,7 +46,8 @@ class Roles:
             shared = np.bincount(columns[semidefinite[cone[G.indices]]], minlength=n) > 1
             variable &= ~semidefinite | in_every_row(~shared[column])
             rows = indices_of((variable & semidefinite)[cone])
-            variable &= ~semidefinite | (_rows_met(A, G, cone[rows], column[rows], cones) < 0)
+            others = rows_met(A, G, cone[rows], column[rows], count) - cones.sizes
+            variable &= ~semidefinite | (others < cones.sizes)
 
         # Of two cones that want a column, a semidefinite one has it, or else the first.
         rows = indices_of(variable[cone])
@@ -68,8 +69,7 @@ def semidefinite_among(cones: ConeProduct) -> Mask:
     return found
 
 
-def _rows_met(A: Matrix, G: Matrix, cone: Indices, column: Indices, cones: ConeProduct) -> Indices:
-    """By how much the order of each cone's complement would grow, were it a cone of variables."""
-    owners = sp.csc_array((np.ones(len(cone)), (column, cone)), (G.shape[1], len(cones.sizes)))
-    met = sum(column_lengths(pattern_of(rows) @ owners) for rows in (A, G))
-    return np.asarray(met - 2 * cones.sizes, np.int32)
+def rows_met(A: Matrix, G: Matrix, cone: Indices, column: Indices, count: int) -> Indices:
+    """For each of `count` cones, the rows of A and G that have an entry in one of its columns."""
+    owners = sp.csc_array((np.ones(len(cone)), (column, cone)), (G.shape[1], count))
+    return column_lengths(pattern_of(A) @ owners) + column_lengths(pattern_of(G) @ owners)

@@ -14,7 +14,8 @@ from solverkit.model.arrays import Vector
 from solverkit.model.cones import OFF_DIAGONAL, packed_index
 
 Stack: TypeAlias = Vector  # of shape (cones, order, order)
-Arguments, Value = ParamSpec("Arguments"), TypeVar("Value")
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 
 def _decomposing(method: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
@@ -72,7 +73,7 @@ class SemidefiniteCones:
 
     @_decomposing
     def least_eigenvalues(self, v: Vector) -> Vector:
-        return np.linalg.eigvalsh(self.unpack(v))[:, 0]
+        return np.linalg.eigvalsh(self.unpack(v))[:, 0].astype(float)
 
     @_decomposing
     def clip(self, v: Vector, least: float, most: float) -> Vector:
@@ -80,6 +81,11 @@ class SemidefiniteCones:
         # Adding the change leaves a matrix that needs none exactly as it was.
         change = values.clip(least, most) - values
         return v + self.pack((vectors * change[:, None, :]) @ vectors.mT)
+
+    def relative(self, v: Vector, sizes: Vector) -> Vector:
+        """Each line of a matrix has its own size, so a large one does not hide a small one."""
+        roots = np.sqrt(self.unpack(sizes).max(axis=2))
+        return v / (roots[:, self.rows] * roots[:, self.columns]).ravel()
 
 
 @dataclass

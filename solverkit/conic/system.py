@@ -22,6 +22,9 @@ from solverkit.model.options import Options
 REGULARISATION = 1e-9
 # The residual that `solve` aims for, as a share of the right-hand side.
 ACCURACY = 1e-12
+# Free columns are common here, and hide small true pivots in rounding noise. Raising those by much
+# would change the matrix in more directions than refinement can mend.
+PIVOT_BOOST = 1e-14
 
 
 class ConeSystem:
@@ -44,6 +47,7 @@ class ConeSystem:
         self._reduction = Reduction(Q, A, G, cones, team)
         structure = self._reduction.structure
         self.kkt = RefinedKkt(structure, route_for(structure, options, team), team.clock, announce)
+        self.columns = A.shape[1]
         self._At, self._Gt = A.T, G.T
 
     def update(self, Q: Matrix, G: Matrix) -> None:
@@ -54,21 +58,40 @@ class ConeSystem:
         self, scaling: ProductScaling, levels: tuple[float, float] = (REGULARISATION,) * 2
     ) -> None:
         """`levels` regularise the columns and the rows."""
+        self.scale(scaling)
+        self.refactor(levels)
+
+    def scale(self, scaling: ProductScaling) -> None:
         self.scaling = scaling
         with self._clock.phase("cones"):
-            diagonal = self._reduction.scale(scaling)
-            structure = self._reduction.structure
-            self.kkt.update(structure)
-        self.kkt.factor(diagonal, np.repeat(levels, structure.A.shape[::-1]))
+            self._diagonal = self._reduction.scale(scaling)
+            self.kkt.update(self._reduction.structure)
+
+    def sharpen(self) -> bool:
+        """Form the system more exactly, now and from now on. False if that cannot be done."""
+        if sharpened := self._reduction.sharpen():
+            self.scale(self.scaling)
+        return sharpened
+
+    def refactor(self, levels: tuple[float, float]) -> None:
+        self.kkt.factor(self._diagonal, np.repeat(levels, self._reduction.structure.A.shape[::-1]))
 
     def approximate(self, rhs: Vector) -> Vector:
         """(dx, dy, dz) for (f, g, r), from the regularised factor alone."""
         return self._reduction.solve(rhs, self.kkt.solve)
 
-    def multiply(self, step: Vector) -> Vector:
-        (dx, dy, dz), data, scaling = self.split(step), self._reduction, self.scaling
-        f = data.Q @ dx + self._At @ dy + self._Gt @ scaling.unscale_dual(dz)
-        return np.concatenate([f, data.A @ dx, data.G @ dx - scaling.unscale_primal(dz)])
+    def unscale(self, step: Vector) -> Vector:
+        """With the step in z itself in place of dz."""
+        end = self._cuts[1]
+        return np.concatenate([step[:end], self.scaling.unscale_dual(step[end:])])
+
+    def multiply(self, step: Vector, unscaled: Vector | None = None) -> Vector:
+        """(f, g, r) for (dx, dy, dz). Pass `unscaled` if it is at hand."""
+        end, data = self._cuts[1], self._reduction
+        dx, dy, dz = self.split(self.unscale(step) if unscaled is None else unscaled)
+        f = data.Q @ dx + self._At @ dy + self._Gt @ dz
+        r = data.G @ dx - self.scaling.unscale_primal(step[end:])
+        return np.concatenate([f, data.A @ dx, r])
 
     def solve(self, f: Vector, g: Vector, r_scaled: Vector) -> tuple[Vector, Vector, Vector]:
         """A refined solution, for r = W' r_scaled."""
@@ -95,4 +118,4 @@ def route_for(structure: KktStructure, options: Options, team: Team) -> Route:
     # The preconditioners are made for a fixed A.
     if options.linear_solver == "auto" and not callable(options.kkt):
         options = replace(options, linear_solver="ldl")
-    return select(structure, options, team)
+    return select(structure, options, team, PIVOT_BOOST)

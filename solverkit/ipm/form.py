@@ -10,7 +10,15 @@ import numpy as np
 
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.equilibration import equilibrate, scaled
-from solverkit.model.arrays import Indices, Mask, Matrix, Vector, diagonal_of, indices_of
+from solverkit.model.arrays import (
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    diagonal_of,
+    indices_of,
+    typical_size,
+)
 from solverkit.model.program import Program, Solution
 
 
@@ -85,18 +93,14 @@ def _scale_factors(program: Program) -> tuple[Vector, Vector, Vector, Vector]:
     rows, columns = equilibrate(program.A, units)
     lower = np.concatenate([program.lower / columns, program.row_lower * rows])
     upper = np.concatenate([program.upper / columns, program.row_upper * rows])
-    primal = _typical(np.minimum(np.maximum(lower, 0), upper)) or _typical(np.r_[lower, upper])
-    dual = _typical(program.c * columns)
+    primal = typical_size(np.minimum(np.maximum(lower, 0), upper)) or typical_size(
+        np.r_[lower, upper]
+    )
+    dual = typical_size(program.c * columns)
     if program.Q.nnz:
-        curvature = _typical(diagonal_of(program.Q) * columns**2)
+        curvature = typical_size(diagonal_of(program.Q) * columns**2)
         primal = primal or min(dual / (curvature or 1.0), sys.float_info.max)
         dual = min(max(dual, curvature * (primal or 1.0)), sys.float_info.max)
     exponent = round((math.log2(primal or 1.0) - math.log2(dual or 1.0)) / 2)
     balance = 2.0 ** min(max(exponent, -1000), 1000)
     return rows / balance, columns * balance, lower / balance, upper / balance
-
-
-def _typical(values: Vector) -> float:
-    """The median of the sizes that are neither zero nor infinite; 0 if there are none."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 0.0

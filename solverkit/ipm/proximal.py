@@ -12,7 +12,7 @@ import numpy as np
 from solverkit.ipm._allowance import Block
 from solverkit.ipm.errors import Errors
 from solverkit.ipm.point import Point
-from solverkit.model.arrays import Vector
+from solverkit.model.arrays import Vector, median
 
 # A direction's error may be this share of the residual that it is meant to remove,
 FORCING = 0.05
@@ -36,8 +36,8 @@ class Proximal:
     def __init__(self, sizes: Vector, n: int, start: Point) -> None:
         self.weights, self.regularisation = np.empty((2, len(sizes)))
         shared = sizes, self.weights, self.regularisation
-        self._columns = Block(*shared, 0, n, _median(start.s))
-        self._rows = Block(*shared, n, len(sizes), _median(start.z))
+        self._columns = Block(*shared, 0, n, median(start.s, 1.0))
+        self._rows = Block(*shared, n, len(sizes), median(start.z, 1.0))
         self._levels = [FIRST_LEVEL, FIRST_LEVEL]
         self._target = TARGET_BIAS
 
@@ -81,8 +81,3 @@ class Proximal:
             level, bias = self._levels[k], block.bias(du)
             change = max(target / bias, 1 / MAX_FALL) if MAX_RISE * bias > target else MAX_RISE
             self._levels[k] = max(min(level * change, max(level, MOST_LEVEL)), LEAST_LEVEL)
-
-
-def _median(values: Vector) -> float:
-    middle = len(values) // 2
-    return float(np.partition(values, middle)[middle]) if len(values) else 1.0

@@ -156,6 +156,8 @@ def refine(
     solution: Vector,
     residual: Vector,
     weights: Vector,
+    patience: int = PATIENCE,
+    most_steps: int = MAX_STEPS,
 ) -> tuple[Vector, float]:
     """A better solution and its error, from one whose residual times `weights` is `residual`.
 
@@ -165,7 +167,7 @@ def refine(
     """
     basis: list[tuple[Vector, Vector]] = []
     best, least_error, slow_steps = solution, max_norm(residual), 0
-    while least_error > 1 and slow_steps < PATIENCE and len(basis) < MAX_STEPS:
+    while least_error > 1 and slow_steps < patience and len(basis) < most_steps:
         step = solve(residual / weights)
         image = multiply(step) * weights
         for old_step, old_image in basis:

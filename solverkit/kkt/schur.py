@@ -110,10 +110,7 @@ class Schur:
         """What ties the eliminated unknowns to the rest, and the lower triangle of the rest."""
         Q, A, R = structure.Q, structure.A, structure.R
         columns, rows = self._kept[: A.shape[1]], self._kept[A.shape[1] :]
-        if self._tall:
-            B = transposed(submatrix(A, ~rows, columns))
-        else:
-            B = submatrix(A, rows, ~columns)
+        B = transposed(submatrix(A, ~rows, columns)) if self._tall else submatrix(A, rows, ~columns)
         r_diagonal = np.zeros(len(rows)) if R is None else diagonal_of(R)
         self._fixed_diagonal = np.concatenate([-diagonal_of(Q), r_diagonal])
         R = None if R is None else submatrix(R, rows, rows)

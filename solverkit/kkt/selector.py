@@ -15,7 +15,7 @@ from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.route import Assessment, Route
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.cholmod import Cholmod
-from solverkit.linalg.ldl import Ldl
+from solverkit.linalg.ldl import PIVOT_BOOST, Ldl
 from solverkit.linalg.team import Team
 from solverkit.model.errors import MemoryLimitError
 from solverkit.model.options import Options
@@ -31,15 +31,19 @@ ITERATIVE_SHARE = 0.8
 BEST_ORDERING_SHARE = 0.25
 
 
-def select(structure: KktStructure, options: Options, team: Team) -> Route:
+def select(
+    structure: KktStructure, options: Options, team: Team, boost: float = PIVOT_BOOST
+) -> Route:
+    """`boost` is for `Ldl`."""
     if callable(options.kkt):
         return custom_route(options.kkt, structure)
-    return _Selector(structure, options.kkt, options, team).route()
+    return _Selector(structure, options, team, boost).route()
 
 
 class _Selector:
-    def __init__(self, structure: KktStructure, kind: str, options: Options, team: Team) -> None:
-        self._structure, self._kind, self._team = structure, kind, team
+    def __init__(self, structure: KktStructure, options: Options, team: Team, boost: float) -> None:
+        self._structure, self._kind, self._team = structure, str(options.kkt), team
+        self._ldl = partial(Ldl, boost=boost)
         self._solver, self._budget = options.linear_solver, MemoryBudget(options.memory_limit)
 
     def route(self) -> Route:
@@ -97,7 +101,7 @@ class _Selector:
     def _direct(self, chosen: Candidate, others: list[Assessment]) -> Route:
         formulation, pattern, ordering = chosen.formulation, chosen.pattern, chosen.ordering
         solver = "ldl" if self._solver == "auto" else self._solver
-        factorisation = Cholmod if solver == "cholmod" else Ldl
+        factorisation = Cholmod if solver == "cholmod" else self._ldl
 
         def build() -> DirectBackEnd:
             parts = pattern.starts, pattern.rows, pattern.signs

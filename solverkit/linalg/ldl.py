@@ -32,8 +32,15 @@ class Ldl:
     """
 
     def __init__(
-        self, starts: Indices, rows: Indices, signs: Vector, ordering: Ordering, team: Team
+        self,
+        starts: Indices,
+        rows: Indices,
+        signs: Vector,
+        ordering: Ordering,
+        team: Team,
+        boost: float = PIVOT_BOOST,
     ) -> None:
+        self._boost = boost
         panels = Panels(starts, rows, ordering.tree)
         if panels.tallest > BLAS_WIDTH:
             team.hold_blas()
@@ -52,7 +59,7 @@ class Ldl:
             raise ValueError(f"the pattern has {self._entries} entries, not {len(entries)}")
         crew, tasks = self._team.crew(self._plan.threads), self._plan.tasks_per_slice
         check = self._team.clock.check
-        if not self._factorisation.run(entries, PIVOT_NOISE, PIVOT_BOOST, crew, tasks, check):
+        if not self._factorisation.run(entries, PIVOT_NOISE, self._boost, crew, tasks, check):
             raise FloatingPointError("the factorisation overflowed")
 
     @property

@@ -23,6 +23,16 @@ def max_norm(vector: Vector) -> float:
     return float(np.maximum.reduce(np.abs(vector), axis=None, initial=0.0))
 
 
+def median(values: Vector, default: float) -> float:
+    middle = len(values) // 2
+    return float(np.partition(values, middle)[middle]) if len(values) else default
+
+
+def typical_size(values: Vector) -> float:
+    """The median of the sizes that are neither zero nor infinite; 0 if there are none."""
+    return median(np.abs(values[np.isfinite(values) & (values != 0)]), 0.0)
+
+
 def indices_of(mask: Mask) -> Indices:
     return mask.nonzero()[0].astype(np.int32)
 
@@ -62,6 +72,14 @@ def assemble(values: Vector, rows: NDArray[Any], starts: NDArray[Any], height: i
         _shape=(int(height), len(starts) - 1),
     )
     return matrix
+
+
+def canonical(matrix: Any) -> Matrix:
+    """A Matrix for what SciPy has made, in any format."""
+    matrix = matrix.tocsc()
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return assemble(matrix.data, matrix.indices, matrix.indptr, matrix.shape[0])
 
 
 def zero_matrix(height: int, width: int) -> Matrix:

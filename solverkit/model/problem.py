@@ -170,6 +170,10 @@ def column_label(problem: Problem, j: int) -> str:
     return f"column {problem.column_names[j]!r}" if problem.column_names else f"column {j}"
 
 
+def cone_label(problem: Problem, k: int) -> str:
+    return f"cones[{k}], {problem.cones[k]},"
+
+
 def _cone_constants(h: Any, height: int) -> Vector:
     if h is None or np.isscalar(h):
         return inputs.frozen(np.full(height, 0.0 if h is None else inputs.as_scalar("h", h)))

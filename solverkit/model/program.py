@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solverkit.model.arrays import Indices, Matrix, Vector, with_values
+from solverkit.model.cones import Cone
 from solverkit.model.problem import Problem
 from solverkit.model.result import Basis, Status
 
@@ -31,6 +32,7 @@ class Outcome(NamedTuple):
     solution: Solution
     certificate: Vector | None = None
     basis: Basis | None = None
+    w: Vector | None = None  # the multipliers of cones
 
 
 @dataclass(frozen=True)
@@ -69,3 +71,32 @@ class Program:
         """The point within the bounds that is nearest to zero, for want of a better one."""
         m, n = self.A.shape
         return Solution(np.zeros(n).clip(self.lower, self.upper), np.zeros(m), np.zeros(n))
+
+
+@dataclass(frozen=True)
+class ConeProgram:
+    """A `Program` whose x must also have h - Gx in `cones`."""
+
+    linear: Program
+    G: Matrix
+    h: Vector
+    cones: tuple[Cone, ...]
+
+    @classmethod
+    def of(cls, problem: Problem) -> ConeProgram:
+        return cls(Program.of(problem), problem.G, problem.h, problem.cones)
+
+    def origin(self) -> ConeSolution:
+        return ConeSolution(self.linear.origin(), np.zeros(len(self.h)))
+
+
+class ConeSolution(NamedTuple):
+    """With multipliers w in the cones, and Qx + c = A'y + z - G'w."""
+
+    linear: Solution
+    w: Vector
+
+    def within(self, program: Program) -> ConeSolution:
+        """With x moved inside its bounds."""
+        x = self.linear.x.clip(program.lower, program.upper)
+        return ConeSolution(self.linear._replace(x=x), self.w)

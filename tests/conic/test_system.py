@@ -37,8 +37,8 @@ def mixed_system(cones_and_sides, rng):
         else:
             rows.append(rng.normal(size=(cone.size, n)) * (rng.random((cone.size, n)) < 0.3))
     for block, (cone, variable) in zip(rows[2:], cones_and_sides, strict=True):
-        if isinstance(cone, Semidefinite) and not variable and rng.random() < 0.8:
-            block[:, matrix_columns] = 0
+        if isinstance(cone, Semidefinite) and not variable:
+            block[:, [0, *matrix_columns] if rng.random() < 0.8 else 0] = 0
     Q = np.zeros((n, n))
     Q[1:plain, 1:plain] = np.eye(plain - 1) + 0.2
     matrices = (as_matrix("M", M) for M in (Q, rng.normal(size=(2, n)), np.vstack(rows)))

@@ -1,0 +1,85 @@
+"""The loop of the homogeneous embedding, and what it takes to get a cone program through it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import TypeAlias
+
+from solverkit.conic.embedding import Gauge, Point
+from solverkit.conic.form import ConeForm
+from solverkit.conic.monitor import Monitor
+from solverkit.conic.newton import NewtonSystem
+from solverkit.conic.reduction import Reduction
+from solverkit.conic.start import fitted_point, unit_point
+from solverkit.conic.steps import Stepper
+from solverkit.conic.system import ConeSystem, route_for
+from solverkit.ipm.monitor import Sign
+from solverkit.ipm.run import STOPS, Run
+from solverkit.kkt.route import Route
+from solverkit.linalg.team import Team
+from solverkit.model.options import Options
+from solverkit.model.problem import Problem
+from solverkit.model.program import ConeProgram, ConeSolution, Outcome, Stop
+from solverkit.model.result import Status
+
+CORRECTORS = 0
+
+Examiner: TypeAlias = Callable[[Sign, ConeSolution], Outcome | None]
+
+
+def follow_path(
+    point: Point, gauge: Gauge, newton: NewtonSystem, stepper: Stepper, monitor: Monitor
+) -> Outcome | Stop:
+    errors, length = gauge.errors(point), 0.0
+    while not (end := monitor.verdict(point, errors, length)):
+        newton.factor(point, errors)
+        point, length = stepper.step()
+        errors = gauge.errors(point)
+    return end
+
+
+def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = False) -> Outcome:
+    """Iterate until `examine` gives an outcome. However else it ends, the best point comes back."""
+    with run.clock.phase("scale"):
+        form = ConeForm(program)
+
+    def examine_point(sign: Sign, point: Point) -> Outcome | None:
+        with run.clock.phase("check"):
+            return examine(sign, solution_at(point, is_ray=sign is not Sign.CONVERGED))
+
+    def solution_at(point: Point, is_ray: bool = False) -> ConeSolution:
+        tau = 1.0 if is_ray else point.tau
+        return form.unscale(point.x / tau, point.y / tau, point.scaling.z / tau)
+
+    monitor = Monitor(run, examine_point)
+    try:
+        with run.clock.phase("analyse"):
+            data = form.Q, form.A, form.G, form.cones
+            system = ConeSystem(*data, run.options, run.team, run.announce)
+        with closing(system), run.clock.phase("iterate"):
+            start = fitted_point(form, system) if careful else unit_point(form)
+            newton = NewtonSystem(system)
+            stepper = Stepper(newton, _correctors(system, careful), careful)
+            end = follow_path(start, Gauge(form), newton, stepper, monitor)
+    except STOPS as cause:
+        end = run.stopped_by(cause)
+    if isinstance(end, Outcome):
+        return end
+    if end.status in (Status.INACCURATE, Status.NUMERICAL_ERROR) and (
+        outcome := monitor.second_look()
+    ):
+        return outcome
+    best = solution_at(monitor.best).within(program.linear) if monitor.best else program.origin()
+    return Outcome(*end, best.linear, w=best.w)
+
+
+def _correctors(system: ConeSystem, careful: bool) -> int:
+
+    return 2 if careful else CORRECTORS
+
+
+def planned_route(problem: Problem, options: Options, team: Team) -> Route:
+    """The route that a solve would take first."""
+    form = ConeForm(ConeProgram.of(problem))
+    return route_for(Reduction(form.Q, form.A, form.G, form.cones, team).structure, options, team)

@@ -1,0 +1,167 @@
+"""Cone programs with known answers, and checks that share no code with the library's."""
+
+import numpy as np
+import scipy.sparse as sp
+
+import solverkit as sk
+
+
+def pack(matrix):
+    columns, rows = np.triu_indices(len(matrix))
+    return np.asarray(matrix)[rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
+
+
+def unpack(v):
+    order = int(np.sqrt(2 * len(v)))
+    columns, rows = np.triu_indices(order)
+    matrix = np.zeros((order, order))
+    matrix[rows, columns] = matrix[columns, rows] = v / np.where(rows == columns, 1, np.sqrt(2))
+    return matrix
+
+
+def least_eigenvalue(cones, v):
+    least = np.inf
+    for cone, part in zip(cones, np.split(v, np.cumsum([c.size for c in cones])), strict=False):
+        if isinstance(cone, sk.SecondOrder):
+            least = min(least, part[0] - np.linalg.norm(part[1:]))
+        else:
+            least = min(least, np.linalg.eigvalsh(unpack(part))[0])
+    return least
+
+
+def complementary_pair(cone, rng):
+    if isinstance(cone, sk.Semidefinite):
+        basis = np.linalg.qr(rng.normal(size=(cone.order, cone.order)))[0]
+        values = rng.normal(size=cone.order)
+        return [pack(basis * np.maximum(v, 0) @ basis.T) for v in (values, -values)]
+    values = rng.normal(size=2)
+    if cone.size == 1:
+        return [np.maximum(v[:1], 0) for v in (values, -values)]
+    unit = rng.normal(size=cone.size - 1)
+    basis = np.array([np.r_[1, sign * unit / np.linalg.norm(unit)] for sign in (1, -1)])
+    return [np.maximum(v, 0) @ basis for v in (values, -values)]
+
+
+def random_cones(rng):
+    return [
+        sk.SecondOrder(rng.integers(1, 12)) if rng.random() < 0.6 else sk.Semidefinite(order)
+        for order in rng.integers(1, 6, rng.integers(1, 6))
+    ]
+
+
+def random_matrices(cones, rng):
+    """A, and a G in which some cones are of variables."""
+    is_variable = rng.random(len(cones)) < 0.5
+    n = rng.integers(1, 8) + sum(c.size for c, v in zip(cones, is_variable, strict=True) if v)
+    blocks, first = [], 0
+    for cone, variable in zip(cones, is_variable, strict=True):
+        if variable:
+            blocks.append(-np.eye(n)[first : first + cone.size])
+            first += cone.size
+        else:
+            blocks.append(sp.random_array((cone.size, n), density=0.4, rng=rng).toarray())
+    m = rng.integers(0, 9)
+    return rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.6), np.vstack(blocks)
+
+
+def bounds_around(values, rng, free=0.0):
+    """Bounds of every kind that `values` meet, and multipliers to go with them."""
+    kind = np.where(rng.random(len(values)) < free, 5, rng.integers(0, 5, len(values)))
+    lower = values - np.choose(kind, [0, 0, np.inf, 1, 0, np.inf])
+    upper = values + np.choose(kind, [0, np.inf, 0, 2, 1, np.inf])
+    sign = np.choose(kind, [rng.normal(size=len(values)), 1, -1, 0, 1, 0])
+    return lower, upper, sign * rng.uniform(0.5, 2, len(values))
+
+
+def planted(seed, quadratic=False):
+    """A problem and its optimal value."""
+    rng = np.random.default_rng(seed)
+    cones = random_cones(rng)
+    A, G = random_matrices(cones, rng)
+    n = G.shape[1]
+    s, w = map(np.concatenate, zip(*(complementary_pair(c, rng) for c in cones), strict=True))
+    x = rng.normal(size=n)
+    row_lower, row_upper, y = bounds_around(A @ x, rng)
+    lower, upper, z = bounds_around(x, rng, free=0.7)
+    root = rng.normal(size=(2, n)) * (rng.random(n) < 0.4) * quadratic
+    Q, sense = root.T @ root, rng.choice([1, -1])
+    c = A.T @ y + z - G.T @ w - Q @ x
+    problem = sk.Problem(
+        sense * c,
+        Q=sense * Q,
+        A=A,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        G=G,
+        h=G @ x + s,
+        cones=cones,
+        maximize=bool(sense < 0),
+    )
+    return problem, sense * (c @ x + x @ Q @ x / 2)
+
+
+def arbitrary(seed, quadratic=False):
+    """A problem that is as likely to be infeasible or unbounded as to have an optimum."""
+    rng = np.random.default_rng(seed)
+    cones = random_cones(rng)
+    A, G = random_matrices(cones, rng)
+    n = G.shape[1]
+    row_lower, row_upper, _ = bounds_around(rng.normal(size=len(A)), rng)
+    lower, upper, _ = bounds_around(rng.normal(size=n), rng, free=rng.random())
+    root = rng.normal(size=(2, n)) * (rng.random(n) < 0.4) * quadratic
+    inside = np.concatenate([sum(complementary_pair(cone, rng)) for cone in cones])
+    return sk.Problem(
+        rng.normal(size=n),
+        Q=root.T @ root,
+        A=A,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        G=G,
+        h=3 * inside + rng.normal(size=len(G)),
+        cones=cones,
+    )
+
+
+def dual_value(multipliers, lower, upper, tol):
+    bound = np.where(multipliers > 0, lower, upper)
+    assert np.abs(multipliers[np.isinf(bound)]).max(initial=0) <= tol
+    return multipliers @ np.where(np.isinf(bound), 0, bound)
+
+
+def assert_feasible(p, x, tol=1e-6):
+    tol *= 1 + np.abs(x).max(initial=0)
+    assert (np.r_[x, p.A @ x] >= np.r_[p.lower, p.row_lower] - tol).all()
+    assert (np.r_[x, p.A @ x] <= np.r_[p.upper, p.row_upper] + tol).all()
+    assert least_eigenvalue(p.cones, p.h - p.G @ x) >= -tol
+
+
+def assert_proved(p, result, tol=1e-6):
+    """Whichever verdict it is, the result holds its proof."""
+    sense, m = -1 if p.maximize else 1, p.A.shape[0]
+    lower, upper = np.r_[p.lower, p.row_lower], np.r_[p.upper, p.row_upper]
+    if result.status == "infeasible":
+        y, w = np.split(sense * result.certificate, [m])
+        assert least_eigenvalue(p.cones, w) >= -1e-12
+        assert dual_value(np.r_[p.G.T @ w - p.A.T @ y, y], lower, upper, 1e-8) - p.h @ w > 0
+        return
+    assert_feasible(p, x := result.x, tol)
+    if result.status == "unbounded":
+        d = result.certificate
+        image = np.r_[d, p.A @ d]
+        assert image[np.isfinite(lower)].min(initial=0) >= -1e-8
+        assert image[np.isfinite(upper)].max(initial=0) <= 1e-8
+        assert least_eigenvalue(p.cones, -p.G @ d) >= -1e-8
+        assert np.abs(p.Q @ d).max() <= 1e-8
+        assert sense * p.c @ d < 0
+        return
+    assert result.status == "optimal", result.message
+    y, z, w = result.y, result.z, result.w
+    size = 1 + np.abs(np.r_[y, z, w, p.c]).max()
+    assert np.abs(p.Q @ x + p.c - p.A.T @ y - z + p.G.T @ w).max() <= tol * size
+    assert least_eigenvalue(p.cones, sense * w) >= -1e-12 * size
+    dual = sense * dual_value(sense * np.r_[z, y], lower, upper, 0) - p.h @ w - x @ p.Q @ x / 2
+    assert abs(dual + p.offset - result.objective) <= tol * (1 + abs(dual))
