@@ -43,7 +43,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="solverkit", description="Solve sparse linear and convex quadratic programs."
+        prog="solverkit", description="Solve sparse linear, convex quadratic and cone programs."
     )
     parser.add_argument("--version", action="version", version=f"solverkit {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -6,6 +6,7 @@ import argparse
 import math
 import sys
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,10 +25,14 @@ from solverkit.cli.common import (
 )
 from solverkit.formats.solution import read_solution
 from solverkit.formats.solution_tables import SavedSolution, finite
+from solverkit.model.arrays import Vector
 from solverkit.model.options import Options
 from solverkit.model.problem import column_label
-from solverkit.model.program import Program
+from solverkit.model.program import ConeProgram, Program
 from solverkit.model.wording import counted
+
+if TYPE_CHECKING:
+    from solverkit.analysis.cones import ConeChecks
 
 # Looser than a solve's: other solvers stop near 1e-7, and Clp prints eight digits.
 DEFAULT_TOL = 1e-6
@@ -72,7 +77,7 @@ def _check_file(arguments: argparse.Namespace) -> int:
             print_json({"file": file, "verdict": "error", "message": message})
         return BAD_INPUT
     with np.errstate(all="ignore"):
-        report = check(problem, saved.x, saved.y, saved.z, tol=tol)
+        report = check(problem, saved.x, saved.y, saved.z, saved.w, tol=tol)
         fractional = np.flatnonzero(problem.integer & (abs(saved.x - saved.x.round()) > tol))
         verdict = _verdict(problem, saved, report, arguments.relax or not len(fractional))
     status, message = VERDICTS[verdict]
@@ -92,10 +97,9 @@ def _check_file(arguments: argparse.Namespace) -> int:
 
 def _verdict(problem: Problem, saved: SavedSolution, report: Report, integral: bool) -> str:
     """The file's status only says which proof to try."""
-    program, certificate = Program.of(problem), saved.certificate
     if saved.status == "infeasible":
-        return "infeasible" if _is_infeasible(problem, program, saved) else "unproven"
-    if saved.status == "unbounded" and (certificate is None or not ray_proof(program, certificate)):
+        return "infeasible" if _is_infeasible(problem, saved.certificate) else "unproven"
+    if saved.status == "unbounded" and not _is_ray(problem, saved.certificate):
         return "unproven"
     if not report.feasible:
         return "violated"
@@ -108,12 +112,29 @@ def _verdict(problem: Problem, saved: SavedSolution, report: Report, integral: b
     return "optimal" if report.optimal else "not_optimal"
 
 
-def _is_infeasible(problem: Problem, program: Program, saved: SavedSolution) -> bool:
+def _is_infeasible(problem: Problem, certificate: Vector | None) -> bool:
     if (problem.lower > problem.upper).any() or (problem.row_lower > problem.row_upper).any():
         return True
-    if (y := saved.certificate) is None:
+    if certificate is None:
         return False
-    return farkas_proof(program, -y if problem.maximize else y) is not None
+    y, w = np.split(-certificate if problem.maximize else certificate, [len(problem.row_lower)])
+    if problem.cones:
+        return _cone_checks(problem).farkas_proof(y, w) is not None
+    return farkas_proof(Program.of(problem), y) is not None
+
+
+def _is_ray(problem: Problem, certificate: Vector | None) -> bool:
+    if certificate is None:
+        return False
+    if problem.cones:
+        return _cone_checks(problem).ray_proof(certificate) is not None
+    return ray_proof(Program.of(problem), certificate) is not None
+
+
+def _cone_checks(problem: Problem) -> ConeChecks:
+    from solverkit.analysis.cones import ConeChecks  # which loads BLAS
+
+    return ConeChecks(ConeProgram.of(problem))
 
 
 def _notes(

@@ -33,7 +33,7 @@ def add_route_flags(parser: argparse.ArgumentParser) -> None:
 def add_limit_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("limits on reading").add_argument
     add("--max-size", type=_size, metavar="SIZE", help="of the text, once decompressed")
-    add("--max-expansion", type=float, metavar="N", help="of compressed data")
+    add("--max-expansion", type=float, metavar="N", help="of compressed data, or declared sizes")
     add("--max-line-length", type=_size, metavar="SIZE")
     for things in ("rows", "columns", "entries"):
         add(f"--max-{things}", type=float, metavar="N")

@@ -19,11 +19,11 @@ from solverkit.formats.writing import FORMATS, format_of
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add_parser("convert", help="write a model as MPS, QPS or LP")
+    parser = commands.add_parser("convert", help="write a model as MPS, QPS, LP, CBF or SDPA")
     parser.set_defaults(command=_convert)
     add = parser.add_argument
     add("file", metavar="IN", help="compressed or not; - is standard input")
-    add("out", metavar="OUT", help="ends in .mps, .qps or .lp, then perhaps .gz, .bz2 or .xz")
+    add("out", metavar="OUT", help=".mps, .qps, .lp, .cbf or .dat-s, then perhaps .gz, .bz2 or .xz")
     add("--format", choices=FORMATS, help="of OUT, whatever its extension")
     add_limit_flags(parser)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solverkit import InputError, Problem
+from solverkit import InputError, Problem, SecondOrder, Semidefinite
 from solverkit.cli.common import (
     BAD_INPUT,
     Commands,
@@ -20,7 +20,7 @@ from solverkit.cli.common import (
 )
 from solverkit.ipm.form import StandardForm
 from solverkit.ipm.trim import Trimmed
-from solverkit.kkt.route import Assessment
+from solverkit.kkt.route import Assessment, Route
 from solverkit.kkt.schur import dense_lines
 from solverkit.kkt.selector import select
 from solverkit.linalg.team import Team
@@ -58,7 +58,7 @@ def _info(arguments: argparse.Namespace) -> int:
         for label, text in (*_contents(problem), *_warnings(problem)):
             log.note(label, text)
         with Team(options.threads) as team, np.errstate(all="ignore"):
-            _show_route(Program.of(problem), options, team, log)
+            _show_route(problem, options, team, log)
     except (InputError, OSError, MemoryError) as error:
         complain("error", describe(arguments.file, error))
         return BAD_INPUT
@@ -69,10 +69,14 @@ def _contents(problem: Problem) -> Iterator[tuple[str, str]]:
     yield "rows", _kinds(problem.row_lower, problem.row_upper, "equality")
     integers = f"; {problem.integer.sum():,} integer" if problem.integer.any() else ""
     yield "columns", _kinds(problem.lower, problem.upper, "fixed") + integers
+    if problem.cones:
+        yield "cones", _cones(problem)
     for label, values in (
         ("matrix", problem.A.data),
         ("costs", problem.c),
         ("Hessian", problem.Q.data),
+        ("G", problem.G.data),
+        ("h", problem.h),
         ("row bounds", np.r_[problem.row_lower, problem.row_upper]),
         ("bounds", np.r_[problem.lower, problem.upper]),
     ):
@@ -88,6 +92,17 @@ def _contents(problem: Problem) -> Iterator[tuple[str, str]]:
                 "dense",
                 _some([f"{name(problem, k)} ({lengths[k]:,})" for k in longest], len(dense)),
             )
+
+
+def _cones(problem: Problem) -> str:
+    sizes = [cone.size for cone in problem.cones if isinstance(cone, SecondOrder)]
+    orders = [cone.order for cone in problem.cones if isinstance(cone, Semidefinite)]
+    parts = [f"G has {Size.of(problem.G)}"]
+    for kind, own in (("second-order of size", sizes), ("semidefinite of order", orders)):
+        if own:
+            extent = " to ".join(f"{end:,}" for end in sorted({min(own), max(own)}))
+            parts.append(f"{len(own):,} {kind} {extent}")
+    return "; ".join(parts)
 
 
 def _kinds(lower: Vector, upper: Vector, equal: str) -> str:
@@ -130,9 +145,12 @@ def _some(examples: list[str], count: int) -> str:
     )
 
 
-def _show_route(program: Program, options: Options, team: Team, log: Log) -> None:
-    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
-        return log.note("warning", "some bounds cross, so the problem is infeasible")
+def _route(problem: Problem, options: Options, team: Team, log: Log) -> Route:
+    if problem.cones:
+        from solverkit.conic.engine import planned_route
+
+        return planned_route(problem, options, team)
+    program = Program.of(problem)
     if options.presolve:
         reduction = presolve(program, team)
         if isinstance(reduction, NoOptimum):
@@ -140,7 +158,13 @@ def _show_route(program: Program, options: Options, team: Team, log: Log) -> Non
         else:
             program = reduction.program
             log.note("presolve", f"leaves {Size.of(program.A)}")
-    route = select(StandardForm.of(Trimmed(program).program).structure, options, team)
+    return select(StandardForm.of(Trimmed(program).program).structure, options, team)
+
+
+def _show_route(problem: Problem, options: Options, team: Team, log: Log) -> None:
+    if (problem.lower > problem.upper).any() or (problem.row_lower > problem.row_upper).any():
+        return log.note("warning", "some bounds cross, so the problem is infeasible")
+    route = _route(problem, options, team, log)
     for candidate in route.candidates:
         log.note("candidate", f"{candidate.description} {candidate.finding}{_costs(candidate)}")
     ordering = route.ordering and f", in {route.ordering} ordering"

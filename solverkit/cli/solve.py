@@ -26,6 +26,7 @@ from solverkit.cli.summary import print_result
 from solverkit.formats.solution import WRITERS
 from solverkit.ipm.run import KEYBOARD
 from solverkit.model.options import CHOICES, Options
+from solverkit.model.problem import refuse_cones
 
 EXIT_STATUS = {
     Status.OPTIMAL: 0,
@@ -39,7 +40,7 @@ short, 130 interrupted. With several files, that of the first that was not solve
 
 
 def register(commands: Commands) -> None:
-    solver = commands.add_parser("solve", help="solve MPS or QPS files", epilog=_EPILOG)
+    solver = commands.add_parser("solve", help="solve model files", epilog=_EPILOG)
     solver.set_defaults(command=_solve_files)
     add = solver.add_argument
     add("files", nargs="+", metavar="FILE", help="compressed or not; - is standard input")
@@ -80,13 +81,19 @@ def _solve_files(arguments: argparse.Namespace) -> int:
 def _solve_file(
     file: str, outputs: list[Output], options: dict[str, Any], arguments: argparse.Namespace
 ) -> int:
+    explanation = None
     try:
         problem = read_file(file, arguments)
+        if arguments.basis is not None:
+            refuse_cones(problem, "--basis")
         result = solve(problem, **options)
         # First, so that the answer is safe if what follows is interrupted.
         failures = [output.write(problem, result) for output in outputs]
         wanted = arguments.explain and result.status == Status.INFEASIBLE
-        explanation = _explanation(problem, result, options) if wanted else None
+        if wanted and problem.cones:
+            complain("warning", f"{file}: --explain is for linear and quadratic programs")
+        elif wanted:
+            explanation = _explanation(problem, result, options)
     except (InputError, OSError, MemoryError) as error:
         message = describe(file, error)
         complain("error", message)

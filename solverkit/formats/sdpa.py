@@ -36,6 +36,8 @@ EXTENSION = re.compile(rb"\n\*(INTEGER|RANK1)\*?[ \t]*\n((?:\s*\*[ \t]*\d+[ \t]*
 def parse_sdpa(document: Document) -> dict[str, Any]:
     """The arguments of `Problem`. Diagonal blocks are rows of A, and the others are cones."""
     table = Table.of(document, COMMENT_MARKS, PUNCTUATION)
+    if not len(table):
+        raise FormatError("the file is empty, or holds only comments", document.file)
     words, table = _header(table, 1, "the number of variables")
     n = int(whole_numbers(document, words, "the number of variables")[0])
     require_room(document, words[0], "max_columns", n)

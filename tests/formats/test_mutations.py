@@ -16,6 +16,7 @@ ROWS
  N  coût
  L  größe
  E  r
+ L  ball
 COLUMNS
     M         'MARKER'                 'INTORG'
     año       coût      2              größe     3
@@ -31,6 +32,14 @@ BOUNDS
  FR b         y
 QUADOBJ
     y         y         -2
+QCMATRIX ball
+    y         y         1
+    y         año       1
+    año       y         1
+    año       año       2
+CSECTION k 0 RQUAD
+    año
+    y
 ENDATA
 """
 LP = """\\Problem name: café
@@ -39,6 +48,8 @@ Maximize
 Subject To
  größe: 2 <= 3 año - y <= 4
  1.5 y - ~range_1 = 0
+ [ y^2 + 2 y * año + 2 año^2 ] + y <= 9
+ [ y^2 - s * t ] <= 0
 Bounds
  -inf <= año <= 9
  y free

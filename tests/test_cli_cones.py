@@ -1,0 +1,72 @@
+"""The commands on cone programs, and the solution files that pass between them."""
+
+import json
+
+import numpy as np
+import pytest
+
+import solverkit as sk
+from solverkit.cli import main
+
+DISC = "Maximize\n {}\nSubject To\n disc: [ x^2 + y^2 ] <= 25\n floor: x >= {}\nEnd\n"
+MODELS = {
+    "optimal": (DISC.format("3 x + 4 y", 1), 0),
+    "infeasible": (DISC.format("3 x + 4 y", 6), 3),
+    "unbounded": (DISC.format("x + t", 1), 4),
+}
+
+
+def model(folder, status="optimal"):
+    (folder / "disc.lp").write_text(MODELS[status][0])
+    return str(folder / "disc.lp")
+
+
+@pytest.mark.parametrize("format", ["json", "csv", "sol"])
+@pytest.mark.parametrize("status", MODELS)
+def test_check_confirms_what_solve_wrote(tmp_path, capsys, status, format):
+    file, out = model(tmp_path, status), str(tmp_path / f"disc.{format}")
+    assert main(["solve", file, "--solution", out]) == MODELS[status][1]
+    capsys.readouterr()
+    assert main(["check", file, out, "--json"]) == MODELS[status][1]
+    assert json.loads(capsys.readouterr().out)["verdict"] == status
+    problem = sk.read(file)
+    saved, result = sk.read_solution(problem, out), sk.solve(problem)
+    np.testing.assert_array_equal(saved.w, result.w)
+    np.testing.assert_array_equal(saved.certificate, result.certificate)
+
+
+def test_a_point_outside_a_cone_is_rejected(tmp_path, capsys):
+    (tmp_path / "point.sol").write_text("x 4\ny 4\n")
+    assert main(["check", model(tmp_path), str(tmp_path / "point.sol")]) == 1
+    assert "cones[0]" in capsys.readouterr().out
+
+
+def test_a_ray_that_leaves_a_cone_is_rejected(tmp_path):
+    file, out = model(tmp_path, "unbounded"), tmp_path / "disc.json"
+    main(["solve", file, "--solution", str(out)])
+    saved = json.loads(out.read_text())
+    saved["column_certificate"]["x"] = 1.0
+    out.write_text(json.dumps(saved))
+    assert main(["check", file, str(out)]) == 1
+
+
+def test_convert_keeps_the_cones_or_refuses(tmp_path, capsys):
+    assert main(["convert", model(tmp_path), str(tmp_path / "disc.mps")]) == 2
+    assert main(["convert", model(tmp_path), str(tmp_path / "disc.cbf.gz")]) == 0
+    assert main(["solve", "--json", str(tmp_path / "disc.cbf.gz")]) == 0
+    assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(25)
+
+
+def test_info(tmp_path, capsys):
+    assert main(["info", model(tmp_path)]) == 0
+    out = capsys.readouterr().out
+    assert "1 second-order of size 3" in out
+    assert "kkt=" in out
+
+
+def test_flags_that_do_not_apply_say_so(tmp_path, capsys):
+    assert main(["solve", model(tmp_path), "--basis", str(tmp_path / "disc.bas")]) == 2
+    assert main(["solve", model(tmp_path, "infeasible"), "--explain"]) == 3
+    errors = capsys.readouterr().err
+    assert "--basis is for linear" in errors
+    assert "--explain is for linear" in errors
