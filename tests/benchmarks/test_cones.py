@@ -1,0 +1,27 @@
+import pytest
+
+import solverkit as sk
+from benchmarks.cones import main
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """The least t with t I - [0 0 1; 0 0 0; 1 0 0] semidefinite is 1, and s >= |t + 1|."""
+    G = [[0, -1], [-1, 0], [-1, 0], [0, 0], [0, 0], [-1, 0], [0, 0], [-1, 0]]
+    h, cones = [0, 1, 0, 0, -(2**0.5), 0, 0, 0], [sk.SecondOrder(2), sk.Semidefinite(3)]
+    sk.write(sk.Problem([1, 1], lower=0, G=G, h=h, cones=cones), tmp_path / "both.cbf")
+    return tmp_path
+
+
+def test_every_solver_meets_the_reference(folder, capsys):
+    (folder / "reference.csv").write_text("name,objective\nboth,3\n")
+    assert main([str(folder), "--solvers", "solverkit", "clarabel", "cvxopt"]) == 0
+    out = capsys.readouterr().out
+    assert out.splitlines()[2].split() == ["solved", "1", "1", "1"]
+    assert "solverkit / the better peer" in out
+
+
+def test_a_wrong_answer_fails_the_run(folder, capsys):
+    (folder / "reference.csv").write_text("name,objective\nboth,3.1\n")
+    assert main([str(folder), "--solvers", "solverkit"]) == 1
+    assert "WRONG" in capsys.readouterr().out
