@@ -50,7 +50,9 @@ def test_there_is_no_cycle():
 
 def test_the_library_calls_no_other_optimiser():
     peers = ("highspy", "piqp", "clarabel", "cvxopt", "scipy.optimize")
-    assert not [name for path in SOURCES for name in imports(path) if name.startswith(peers)]
+    users = [path for path in SOURCES for name in imports(path) if name.startswith(peers)]
+    assert users == [PACKAGE / "interfaces" / "cvxopt_matrices.py"]
+    assert "from cvxopt import matrix, spmatrix\n" in users[0].read_text()
 
 
 def test_every_kernel_has_a_stub():

@@ -1,0 +1,1 @@
+"""solverkit under the calling conventions of other packages."""

@@ -1,0 +1,53 @@
+"""The callbacks and results of cp, cpl and gp, in CVXOPT's types."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from solverkit.interfaces.cvxopt_matrices import in_place, ours, theirs
+from solverkit.model.arrays import Vector
+from solverkit.model.result import Status
+
+VECTORS = ("x", "snl", "sl", "y", "znl", "zl")
+MEASURES = (
+    *("gap", "primal objective", "dual objective"),
+    *("primal infeasibility", "dual infeasibility", "primal slack", "dual slack"),
+)
+
+
+def our_map(given: Any) -> Any:
+    """A matrix, or a function that stands for one."""
+    return in_place(given) if callable(given) else ours(given)
+
+
+def our_functions(F: Any) -> Any:
+    def call(*vectors: Vector) -> Any:
+        returned = F(*map(theirs, vectors))
+        return tuple(map(our_map, returned)) if isinstance(returned, tuple | list) else returned
+
+    return call if callable(F) else F
+
+
+def our_kktsolver(kktsolver: Any) -> Callable[..., Any] | None:
+    """None for the name of one of CVXOPT's own."""
+
+    def factor(x: Vector, z: Vector, W: dict[str, Any]) -> Any:
+        scaling = {key: theirs(W[key]) for key in ("dnl", "dnli", "d", "di")}
+        scaling |= {key: [theirs(part) for part in W[key]] for key in ("v", "r", "rti")}
+        return our_map(kktsolver(theirs(x), theirs(z), scaling | {"beta": list(W["beta"])}))
+
+    return factor if callable(kktsolver) else None
+
+
+def their_result(found: dict[str, Any]) -> dict[str, Any]:
+    """CVXOPT has no status but "unknown" for a smooth program that is infeasible."""
+    if found["reason"] == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return {
+        "status": "optimal" if found["status"] == "optimal" else "unknown",
+        **{key: theirs(found[key]) for key in VECTORS},
+        **{key: math.nan if found[key] is None else float(found[key]) for key in MEASURES},
+        "relative gap": found["relative gap"],
+    }
