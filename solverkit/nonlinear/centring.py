@@ -11,7 +11,7 @@ from solverkit.conic.second_order import SecondOrderCones
 from solverkit.conic.semidefinite import SemidefiniteCones
 from solverkit.model.arrays import Vector, dot, max_norm
 from solverkit.nonlinear.evidence import ROUNDING
-from solverkit.nonlinear.newton import Direction, Trial
+from solverkit.nonlinear.newton import BACKTRACK, MOST_TRIALS, Direction, Trial
 from solverkit.nonlinear.program import Point, Site
 from solverkit.nonlinear.run import Run
 from solverkit.nonlinear.system import System
@@ -22,8 +22,10 @@ GROWTH = 20.0
 SPARE_CENTRES = 8
 # Centring is given up after this many steps in a row, each shorter than the second figure.
 PATIENCE, SHORT = 12, 1e-3
+# Of the way to the boundary. Nearer than this, a curved constraint leaves little room to move.
 STEP_FRACTION = 0.9
-ARMIJO, BACKTRACK, MOST_TRIALS = 0.01, 0.5, 200
+# The share of the predicted fall that a step must achieve.
+ARMIJO = 0.01
 # Tries at bending a step, before it is shortened.
 BENDS = 3
 # A step may leave a nonlinear constraint no less than this share of the slack that it predicted.

@@ -9,9 +9,12 @@ import numpy as np
 
 from solverkit.model.arrays import Vector, dot
 from solverkit.model.errors import InputError
+from solverkit.nonlinear.evidence import ROUNDING
 from solverkit.nonlinear.program import Point, Site
 from solverkit.nonlinear.system import System
 
+# Where a function is nearly flat, a step can be too long by most of the range of a double.
+BACKTRACK, MOST_TRIALS = 0.5, 1000
 # A function may fall below a tangent by this share of its terms, or of the change along the
 # tangent, before that is taken for more than rounding or a finite difference.
 VALUE_ERROR, SLOPE_ERROR = 1e-6, 1e-2
@@ -72,7 +75,7 @@ class Direction:
         start = self.point.site
         move = step * self.dx if bend is None else step * self.dx + bend
         x = start.x + move
-        if trial := Trial.of(start, x, move, bend):
+        if trial := Trial.of(self.point, x, move, bend):
             return trial
         # Most domains end where a variable is zero. Near there x log x is so flat that one tiny
         # variable would hold all the others back, so it is stopped short by itself.
@@ -82,7 +85,8 @@ class Direction:
         length = dot(detour, self.point.hessian_times(detour))
         if not 0 < length <= DETOUR * step**2 * self.curvature + leeway:
             return None
-        return Trial.of(start, short, move + detour, detour if bend is None else detour + bend)
+        move = np.where(crosses, short - start.x, move)
+        return Trial.of(self.point, short, move, detour if bend is None else detour + bend)
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,8 @@ class Trial:
     rises: Vector  # of each function above its tangent, the objective first
 
     @classmethod
-    def of(cls, start: Site, x: Vector, move: Vector, detour: Vector | None) -> Trial | None:
+    def of(cls, point: Point, x: Vector, move: Vector, detour: Vector | None) -> Trial | None:
+        start = point.site
         if (site := start.program.at(x)) is None:
             return None
         before, after = np.append(start.objective, start.f), np.append(site.objective, site.f)
@@ -105,8 +110,11 @@ class Trial:
             return None
         allowed = VALUE_ERROR * (1 + np.abs(before) + np.abs(after))
         allowed += SLOPE_ERROR * (np.abs(first) + np.abs(most))
+        if start.program.is_relaxed:  # whose objective is a difference of hidden terms
+            allowed[0] = np.inf
         if (excess := np.maximum(-rises, rises - most) - allowed).max() > 0:
-            _refuse(excess - VALUE_ERROR * (_terms(start, x) + _terms(site, start.x)))
+            excess -= VALUE_ERROR * (_terms(start, x) + _terms(site, start.x))
+            _refuse(excess - ROUNDING * _hidden_terms(point, x))
         is_sound = (rises > 0) & (rises < most)
         return cls(site, move, detour, np.where(is_sound, rises, np.maximum(most / 2, 0.0)))
 
@@ -118,6 +126,12 @@ def _slopes(site: Site, dx: Vector) -> Vector:
 def _terms(site: Site, other: Vector) -> Vector:
     sizes = np.abs(site.x) + np.abs(other)
     return np.append(dot(np.abs(site.gradient), sizes), site.Df.terms(sizes))
+
+
+def _hidden_terms(point: Point, other: Vector) -> Vector:
+    """A bound on x'|H|x for each function: an expanded square cancels terms of that size."""
+    sizes = (np.abs(point.site.x) + np.abs(other))[: len(point.curvature.x)]
+    return dot(sizes, point.curvature.terms(sizes)) / np.append(1.0, point.z[: len(point.site.f)])
 
 
 def _refuse(excess: Vector) -> None:

@@ -12,17 +12,17 @@ import numpy as np
 
 from solverkit.model.arrays import dot, max_norm
 from solverkit.nonlinear.evidence import Accuracy, Certificate
-from solverkit.nonlinear.newton import Direction
+from solverkit.nonlinear.newton import BACKTRACK, MOST_TRIALS, Direction
 from solverkit.nonlinear.program import Point, Site
 from solverkit.nonlinear.run import Outcome, Run, infeasible, optimal
 from solverkit.nonlinear.settings import PRIMAL_DUAL_STEPS
 from solverkit.nonlinear.system import System
 
+# Of the way to the boundary of the cones.
 STEP_FRACTION = 0.99
 # The share of a step's gain that the functions' curvature may take back, and the share of the
 # tolerance on the gap that it may take besides.
 GIVE, TRIFLE = 0.9, 1e-3
-BACKTRACK, MOST_TRIALS = 0.5, 200
 # The method is given up after this many steps in which no error fell to this share of its least.
 PATIENCE, PROGRESS = 8, 0.8
 # A certificate is looked for once the multipliers' pull is this small beside their margin.

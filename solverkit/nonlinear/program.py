@@ -86,6 +86,7 @@ class SmoothProgram:
     A: Map
     b: Vector
     cones: ConeProduct
+    is_relaxed: bool = False
 
     def at(self, x: Vector) -> Site | None:
         values = self.functions.values(x) if np.isfinite(x).all() else None

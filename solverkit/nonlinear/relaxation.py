@@ -54,7 +54,9 @@ class Relaxation:
         weight = mu * most / max(most, _height(self._start, original))
         functions = _Relaxed(self._start, self._nonlinear, weight)
         b, x = original.program.b, np.append(original.x, u)
-        program = SmoothProgram(functions, self._G, self._h, self._A, b, self.cones)
+        program = SmoothProgram(
+            functions, self._G, self._h, self._A, b, self.cones, is_relaxed=True
+        )
         return Site(program, x, functions.relaxed(original, u))
 
     def original(self, site: Site) -> Site:

@@ -169,3 +169,23 @@ def test_it_prints_only_when_asked(capsys):
     assert "optimal" in capsys.readouterr().out
     solve(problems.box())
     assert capsys.readouterr() == ("", "")
+
+
+@METHODS
+def test_rounding_in_an_expanded_square_is_not_taken_for_concavity(method):
+    A = 1e4 * np.random.default_rng(0).normal(size=(50, 5))
+    Q, b = A.T @ A, A @ np.full(5, 100)
+    F = callback(
+        0,
+        np.zeros(5),
+        lambda x: (x @ Q @ x - 2 * b @ A @ x + b @ b, 2 * (Q @ x - b @ A)),
+        lambda x, z: 2 * z[0] * Q,
+    )
+    result = sk.cp(F, -np.eye(5), np.zeros(5), method=method)
+    assert (result["status"], result["x"]) == ("optimal", pytest.approx(np.full(5, 100)))
+
+
+@METHODS
+def test_a_start_where_the_objective_is_flat_to_rounding(method):
+    F = callback(0, [-300.0], lambda x: (np.exp(x) - x, np.exp(x) - 1), lambda x, z: z * np.exp(x))
+    assert sk.cp(F, method=method)["x"] == pytest.approx([0], abs=1e-6)
