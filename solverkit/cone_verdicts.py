@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from solverkit.analysis.certificates import recession, recession_rows
 from solverkit.analysis.cones import ConeChecks
 from solverkit.analysis.optimality import Measurement
-from solverkit.attempts import INCONCLUSIVE
+from solverkit.attempts import INCONCLUSIVE, VERDICTS
 from solverkit.conic.engine import Examiner, minimise
 from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import Halt, Run
@@ -23,11 +24,18 @@ class ConeJudge:
     def __init__(self, program: ConeProgram, run: Run) -> None:
         self._program, self._run, self._checks = program, run, ConeChecks(program)
         self._latest: Measurement | None = None
-        self._sought_ray = self._sought_point = False
         run.team.hold_blas()
 
     def decide(self) -> Outcome:
-        return self._attempt(self._program, self._examine)
+        first = minimise(self._program, self._run, self._examine)
+        if first.status not in INCONCLUSIVE:
+            return first
+        self._run.retry("with shorter steps")
+        second = minimise(self._program, self._run, self._examine, careful=True)
+        if second.status in VERDICTS:
+            return second
+        best = min(first, second, key=lambda outcome: self.measure_outcome(outcome).relative.worst)
+        return second._replace(solution=best.solution, w=best.w)
 
     def measure_outcome(self, outcome: Outcome) -> Measurement:
         if self._latest is None or self._latest.solution is not outcome.solution:
@@ -35,22 +43,14 @@ class ConeJudge:
             self._latest = self._checks.measure(ConeSolution(outcome.solution, w))
         return self._latest
 
-    def _attempt(self, program: ConeProgram, examine: Examiner) -> Outcome:
-        first = minimise(program, self._run, examine)
-        if first.status not in INCONCLUSIVE:
-            return first
-        self._run.retry("with shorter steps")
-        second = minimise(program, self._run, examine, careful=True)
-        if second.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
-            return second
-        best = min(first, second, key=lambda outcome: self.measure_outcome(outcome).relative.worst)
-        return second._replace(solution=best.solution, w=best.w)
-
     def _examine(self, sign: Sign, solution: ConeSolution) -> Outcome | None:
         if sign is Sign.INFEASIBLE:
             return self._infeasible(solution)
         if sign is Sign.UNBOUNDED:
-            return self._unbounded(solution.linear.x)
+            ray = self._checks.ray_proof(solution.linear.x)
+            return self._without_optimum(ray.vector) if ray else None
+        if sign is Sign.STUCK:
+            return self._without_optimum(None)
         outcome = self._candidate(solution)
         options = self._run.options
         passes = self.measure_outcome(outcome).passes(options.tol, options.abs_tol)
@@ -66,43 +66,33 @@ class ConeJudge:
         origin = self._program.linear.origin()
         return Outcome(Status.INFEASIBLE, CONTRADICTION, origin, proof.vector)
 
-    def _unbounded(self, d: Vector) -> Outcome | None:
+    def _without_optimum(self, ray: Vector | None) -> Outcome | None:
         """A ray means nothing without a feasible point, whose search may show there is none."""
-        if self._sought_point:
+        found = self._feasibility
+        if found.status is not Status.OPTIMAL:
+            return found if found.status is Status.INFEASIBLE else None
+        if ray is None and (ray := self._ray) is None:
             return None
-        ray = self._checks.ray_proof(d)
-        certificate = ray.vector if ray else self._seek_ray()
-        if certificate is None:
-            return None
-        self._sought_point = True
-        found = self._seek_feasible_point()
-        if found.status is Status.OPTIMAL:
-            point = self._program.linear.origin()._replace(x=found.solution.x)
-            return Outcome(Status.UNBOUNDED, ENDLESS, point, certificate)
-        return found if found.status is Status.INFEASIBLE else None
+        point = self._program.linear.origin()._replace(x=found.solution.x)
+        return Outcome(Status.UNBOUNDED, ENDLESS, point, ray)
 
-    def _seek_ray(self) -> Vector | None:
-        """In the embedding Qx falls only as the root of the rest, so make Qd = 0 a constraint."""
+    @cached_property
+    def _ray(self) -> Vector | None:
+        """In the embedding Qx falls only as the root of the rest, so Qd = 0 is a constraint."""
         linear = self._program.linear
-        if self._sought_ray or not linear.Q.nnz:
-            return None
-        self._sought_ray = True
         bounds = recession(linear.lower), recession(linear.upper)
         rays = Program(linear.c, zero_matrix(*linear.Q.shape), *recession_rows(linear), *bounds)
 
         def examine(sign: Sign, solution: ConeSolution) -> Outcome | None:
-            ray = self._checks.ray_proof(solution.linear.x)
-            settled = ray or sign is Sign.CONVERGED
-            return (
-                Outcome(Status.OPTIMAL, "", solution.linear, ray.vector if ray else None)
-                if settled
-                else None
-            )
+            if ray := self._checks.ray_proof(solution.linear.x):
+                return Outcome(Status.OPTIMAL, "", solution.linear, ray.vector)
+            return self._candidate(solution) if sign is Sign.CONVERGED else None
 
         program = replace(self._program, linear=rays, h=np.zeros(len(self._program.h)))
         return self._solve_aside("ray", program, examine).certificate
 
-    def _seek_feasible_point(self) -> Outcome:
+    @cached_property
+    def _feasibility(self) -> Outcome:
         linear, tol = self._program.linear, self._run.options.tol
         linear = replace(linear, c=np.zeros(len(linear.c)), Q=zero_matrix(*linear.Q.shape))
 

@@ -16,6 +16,8 @@ from solverkit.model.result import Status
 FIRM_DOUBT = 1e-13
 # but if the iteration ends without one, this is small enough.
 FAIR_DOUBT = 1e-7
+# A doubt this small, and then this many iterations without progress, call for a search aside.
+SUSPECT, SUSPICION = 1e-2, 3
 # Iterations without progress after which it is given up: from afar, and from an error of NEAR.
 PATIENCE, LATE_PATIENCE, NEAR = 25, 6, 1e-5
 # How far the estimate of an error may be above the truth, for a point to get a second look.
@@ -52,6 +54,12 @@ class Monitor:
             self._note(sign, error, point)
             if error <= enough and (outcome := self._examine(sign, point)):
                 return outcome
+        if (
+            self._idle == SUSPICION
+            and self._is_doubtful
+            and (outcome := self._examine(Sign.STUCK, point))
+        ):
+            return outcome
         if cancelled:
             return Stop(Status.INTERRUPTED, "the callback asked to stop")
         if self._run.iterations >= options.max_iter:
@@ -68,7 +76,12 @@ class Monitor:
             enough = OVERESTIMATE * self._run.options.tol if sign is Sign.CONVERGED else FAIR_DOUBT
             if error <= enough and (outcome := self._examine(sign, point)):
                 return outcome
-        return None
+        is_far = self._closest and self._closest[Sign.CONVERGED][0] > NEAR
+        return self._examine(Sign.STUCK, self.best) if self.best and is_far else None
+
+    @property
+    def _is_doubtful(self) -> bool:
+        return min(self._closest[sign][0] for sign in (Sign.INFEASIBLE, Sign.UNBOUNDED)) < SUSPECT
 
     def _note(self, sign: Sign, error: float, point: Point) -> None:
         if sign not in self._closest or error <= self._closest[sign][0]:

@@ -140,12 +140,15 @@ def _reciprocal_allowances(point: Point, errors: Errors) -> Vector:
     """One over the error that each equation can bear."""
     n, gap, relative = len(point.x), point.complementarity, errors.relative
     weights = []
-    for sizes, partner, error in (
-        (errors.sizes[:n], point.x, relative.dual),
-        (errors.sizes[n:], np.concatenate([point.y, point.scaling.z]), relative.primal),
+    for part, partner, error in (
+        (slice(n), point.x, relative.dual),
+        (slice(n, None), np.concatenate([point.y, point.scaling.z]), relative.primal),
     ):
+        sizes = errors.sizes[part]
         # An error in an equation opens a gap of that times its partner.
         leverage, harmless = dot(sizes, np.abs(partner)), GAP_SHARE * relative.gap
         negligible = gap / leverage if gap < harmless * leverage else harmless
-        weights.append(1 / (FORCING * max(error, negligible, ROUNDING) * sizes))
+        # On the way to a certificate some sizes vanish, and the relative error says nothing.
+        residual = np.minimum(error * sizes, max_norm(errors.residual[part]))
+        weights.append(1 / (FORCING * np.maximum(residual, max(negligible, ROUNDING) * sizes)))
     return np.concatenate([*weights, [1 / (FORCING * gap)]])
