@@ -7,10 +7,10 @@ formed. What is formed is X'(T . T)X, for the sparse X that ties the cone to oth
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from solverkit.conic._congruence import Congruences
 from solverkit.conic.product import ConeProduct, ProductScaling
 from solverkit.conic.semidefinite import SemidefiniteCones, SemidefiniteScaling
 from solverkit.linalg.patterns import pattern_of, product_pattern
@@ -48,7 +48,8 @@ class MatrixCones:
                 self._groups.append((k, own, family.fewer(int(own.sum()))))
                 members.append(cones.members[k][own])
         self.entries = cones.entries_of(np.concatenate(members))
-        self._cuts = np.cumsum([group.sizes.sum() for *_, group in self._groups])[:-1]
+        cuts = starts_of([group.sizes.sum() for *_, group in self._groups]).tolist()
+        self._shares = [slice(*ends) for ends in pairwise(cuts)]
         self.families = [group for *_, group in self._groups]
 
     def update(self, scaling: ProductScaling) -> None:
@@ -76,13 +77,15 @@ class MatrixCones:
         return np.concatenate([f.congruence(root, u) for f, root, u in self._parts(v)])
 
     def _parts(self, v: Vector) -> Iterator[tuple[SemidefiniteCones, Vector, Vector]]:
-        return zip(self.families, self._roots, np.split(v, self._cuts), strict=True)
+        return zip(self.families, self._roots, (v[share] for share in self._shares), strict=True)
 
 
 class Complement:
     """base + X'MM'X on a fixed pattern. The rows of X are the entries of `cones`."""
 
     def __init__(self, cones: MatrixCones, X: Matrix, base: Matrix, team: Team) -> None:
+        from solverkit.conic._congruence import Congruences  # which loads BLAS
+
         self._cones, self._team, families = cones, team, cones.families
         a, b, factors = (
             np.concatenate([np.tile(getattr(family, name), family.count) for family in families])

@@ -11,6 +11,7 @@ from solverkit.conic.form import ConeForm
 from solverkit.conic.monitor import Monitor
 from solverkit.conic.newton import NewtonSystem
 from solverkit.conic.reduction import Reduction
+from solverkit.conic.roles import semidefinite_among
 from solverkit.conic.start import fitted_point, unit_point
 from solverkit.conic.steps import Stepper
 from solverkit.conic.system import ConeSystem, route_for
@@ -22,8 +23,6 @@ from solverkit.model.options import Options
 from solverkit.model.problem import Problem
 from solverkit.model.program import ConeProgram, ConeSolution, Outcome, Stop
 from solverkit.model.result import Status
-
-CORRECTORS = 0
 
 Examiner: TypeAlias = Callable[[Sign, ConeSolution], Outcome | None]
 
@@ -42,7 +41,7 @@ def follow_path(
 def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = False) -> Outcome:
     """Iterate until `examine` gives an outcome. However else it ends, the best point comes back."""
     with run.clock.phase("scale"):
-        form = ConeForm(program)
+        form = ConeForm(program, run.team)
 
     def examine_point(sign: Sign, point: Point) -> Outcome | None:
         with run.clock.phase("check"):
@@ -60,7 +59,7 @@ def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = 
         with closing(system), run.clock.phase("iterate"):
             start = fitted_point(form, system) if careful else unit_point(form)
             newton = NewtonSystem(system)
-            stepper = Stepper(newton, _correctors(system, careful), careful)
+            stepper = Stepper(newton, _correctors(form, careful), careful)
             end = follow_path(start, Gauge(form), newton, stepper, monitor)
     except STOPS as cause:
         end = run.stopped_by(cause)
@@ -74,12 +73,12 @@ def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = 
     return Outcome(*end, best.linear, w=best.w)
 
 
-def _correctors(system: ConeSystem, careful: bool) -> int:
-
-    return 2 if careful else CORRECTORS
+def _correctors(form: ConeForm, careful: bool) -> int:
+    """On a semidefinite cone a corrector does not repay its four eigendecompositions."""
+    return 2 if careful else 0 if semidefinite_among(form.cones).any() else 1
 
 
 def planned_route(problem: Problem, options: Options, team: Team) -> Route:
     """The route that a solve would take first."""
-    form = ConeForm(ConeProgram.of(problem))
+    form = ConeForm(ConeProgram.of(problem), team)
     return route_for(Reduction(form.Q, form.A, form.G, form.cones, team).structure, options, team)

@@ -11,13 +11,18 @@ from solverkit.conic.lifting import lifted
 from solverkit.conic.product import ConeProduct
 from solverkit.conic.roles import Roles
 from solverkit.linalg.equilibration import equilibrate, power_of_two, scaled
+from solverkit.linalg.team import Team
 from solverkit.model.arrays import (
     Matrix,
     Vector,
     canonical,
+    columns_of,
     diagonal_of,
     entry_columns,
+    identity_matrix,
     indices_of,
+    side_by_side,
+    transposed,
     typical_size,
 )
 from solverkit.model.program import ConeProgram, ConeSolution, Solution
@@ -31,19 +36,20 @@ class ConeForm:
     times what it is now. The objective is not scaled.
     """
 
-    def __init__(self, program: ConeProgram) -> None:
+    def __init__(self, program: ConeProgram, team: Team) -> None:
         self._program, linear = program, program.linear
         lower = np.concatenate([linear.lower, linear.row_lower])
         upper = np.concatenate([linear.upper, linear.row_upper])
         self._equalities = indices_of(lower == upper)
         sides = [indices_of(np.isfinite(side) & (lower != upper)) for side in (lower, upper)]
         self._at, self._sign = np.concatenate(sides), np.repeat([-1.0, 1.0], [*map(len, sides)])
-        self.cones = ConeProduct(len(self._at), program.cones)
+        self.cones = ConeProduct(len(self._at), program.cones, team)
 
-        lines = sp.vstack([sp.eye_array(len(linear.c), format="csr"), linear.A.tocsr()])
-        inequalities = lines[self._at]
-        inequalities.data *= np.repeat(self._sign, np.diff(inequalities.indptr))
-        A, G = canonical(lines[self._equalities]), canonical(sp.vstack([inequalities, program.G]))
+        # As columns, the rows of the identity and of A; then those of G.
+        n, G = len(linear.c), transposed(program.G)
+        lines = side_by_side([identity_matrix(n), transposed(linear.A)])
+        A = transposed(columns_of(lines, self._equalities))
+        G = transposed(side_by_side([columns_of(lines, self._at, self._sign), G]))
         c, Q, b = linear.c, linear.Q, lower[self._equalities]
         h = np.concatenate([-lower[sides[0]], upper[sides[1]], program.h])
         self._basis, c, Q, A, b, G = lifted(c, Q, A, b, G, self.cones)

@@ -69,10 +69,11 @@ class ConeFrames:
         """For a vector of all the cones: a u with T u = v in these, and p'v for each link."""
         return self.values.coordinates(np.ascontiguousarray(v[self._entries]))
 
-    def recover(self, u: Vector, t: Vector, parts: list[Vector]) -> None:
-        """Write M y to these cones' entries of a vector that is split by family."""
-        if self.axes:
-            self.values.recover(u, t, parts[self._family])
+    def recover(self, u: Vector, t: Vector, v: Vector) -> None:
+        """Write M y to these cones' entries of a vector of all the cones."""
+        own = v[self._entries]
+        self.values.recover(u, t, own)
+        v[self._entries] = own
 
 
 def _none() -> Indices:

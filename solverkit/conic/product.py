@@ -11,6 +11,7 @@ from solverkit.conic.family import Family, Scaling
 from solverkit.conic.orthant import Orthant
 from solverkit.conic.second_order import SecondOrderCones
 from solverkit.conic.semidefinite import SemidefiniteCones
+from solverkit.linalg.team import Team
 from solverkit.model.arrays import Indices, Vector, indices_of, ranges, starts_of
 from solverkit.model.cones import Cone, Semidefinite
 
@@ -26,7 +27,7 @@ class ConeProduct:
         The families; and for each, which cones and which entries of a vector are its own.
     """
 
-    def __init__(self, nonnegative: int, cones: Sequence[Cone]) -> None:
+    def __init__(self, nonnegative: int, cones: Sequence[Cone], team: Team | None = None) -> None:
         self.nonnegative, self.cones = nonnegative, cones
         sizes = np.array([cone.size for cone in cones], np.int32)
         orders = np.array([c.order if isinstance(c, Semidefinite) else 0 for c in cones], np.int32)
@@ -37,8 +38,8 @@ class ConeProduct:
         self.members = [np.arange(nonnegative, dtype=np.int32)] if nonnegative else []
         for order in np.unique(orders).tolist():
             own = indices_of(orders == order)
-            family = SemidefiniteCones(order, len(own)) if order else SecondOrderCones(sizes[own])
-            self.families.append(family)
+            family = SemidefiniteCones(order, len(own), team) if order else None
+            self.families.append(family or SecondOrderCones(sizes[own]))
             self.members.append(nonnegative + own)
         self.entries = [_sliced(self.entries_of(members)) for members in self.members]
         self.degree = sum(family.degree for family in self.families)
@@ -49,7 +50,8 @@ class ConeProduct:
     def split(self, v: Vector) -> list[Vector]:
         if v.shape != (self.size,):
             raise ValueError(f"the cones have {self.size} entries, not {v.shape}")
-        return [np.ascontiguousarray(v[entries], float) for entries in self.entries]
+        v = np.ascontiguousarray(v, float)
+        return [v[entries] for entries in self.entries]
 
     def join(self, parts: Iterable[Vector]) -> Vector:
         v = np.empty(self.size)

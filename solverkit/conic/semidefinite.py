@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, wraps
+from functools import cached_property, reduce, wraps
 from typing import ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 
 from solverkit.conic.orthant import reach
+from solverkit.linalg.team import Team
 from solverkit.model.arrays import Vector
 from solverkit.model.cones import OFF_DIAGONAL, packed_index
+
+# Measured: the time of a matrix product over its order cubed, less what sharing it out costs.
+PRODUCT_SECONDS = 2e-11
 
 Stack: TypeAlias = Vector  # of shape (cones, order, order)
 Arguments = ParamSpec("Arguments")
@@ -32,8 +36,9 @@ def _decomposing(method: Callable[Arguments, Value]) -> Callable[Arguments, Valu
 
 
 class SemidefiniteCones:
-    def __init__(self, order: int, count: int) -> None:
-        self.order, self.count, self.degree = order, count, order * count
+    def __init__(self, order: int, count: int, team: Team | None) -> None:
+        self.order, self.count, self.degree, self._team = order, count, order * count, team
+        self._threads = team.threads_for(PRODUCT_SECONDS * count * order**3) if team else 1
         # The place in its matrix of each entry of a vector, and the factor that it carries.
         self.columns, self.rows = np.triu_indices(order)
         self.factors = np.where(self.rows == self.columns, 1.0, OFF_DIAGONAL)
@@ -44,7 +49,7 @@ class SemidefiniteCones:
         )
 
     def fewer(self, count: int) -> SemidefiniteCones:
-        return self if count == self.count else SemidefiniteCones(self.order, count)
+        return self if count == self.count else SemidefiniteCones(self.order, count, self._team)
 
     def unpack(self, v: Vector) -> Stack:
         return (v.reshape(self.count, -1) / self.factors).take(self._entry, axis=1)
@@ -58,7 +63,25 @@ class SemidefiniteCones:
         return v.ravel()
 
     def congruence(self, left: Stack, v: Vector) -> Vector:
-        return self.pack(left @ self.unpack(v) @ left.mT)
+        return self.pack(self.multiply(left, self.unpack(v), left.mT))
+
+    def multiply(self, first: Stack, *others: Stack) -> Stack:
+        """Their product. Threads take a share of the stack each, or of a matrix's rows."""
+        if self._team is None or self._threads == 1:
+            return reduce(np.matmul, others, first)
+        product, by_cone = np.empty(first.shape), self.count >= self.order
+
+        def work(thread: int) -> None:
+            size = max(self.count, self.order)
+            share = slice(size * thread // self._threads, size * (thread + 1) // self._threads)
+            if by_cone:
+                product[share] = reduce(np.matmul, (M[share] for M in others), first[share])
+            else:
+                product[:, share] = reduce(np.matmul, others, first[:, share])
+
+        self._team.clock.check()
+        self._team.run(work, self._threads)
+        return product
 
     def identity(self) -> Vector:
         return self.diagonal(np.ones(self.order))
@@ -68,7 +91,7 @@ class SemidefiniteCones:
         return SemidefiniteScaling(self, unit, unit, np.ones((self.count, self.order)))
 
     def product(self, u: Vector, v: Vector) -> Vector:
-        both = self.unpack(u) @ self.unpack(v)
+        both = self.multiply(self.unpack(u), self.unpack(v))
         return self.pack(both + both.mT) / 2
 
     @_decomposing
@@ -121,15 +144,16 @@ class SemidefiniteScaling:
     @_decomposing
     def at(self, s: Vector, z: Vector) -> SemidefiniteScaling:
         """With S = L L' and L'ZL = V D^2 V', R gains the factor F = L V D^-1/2, and F'ZF = D."""
+        multiply = self._cones.multiply
         L = np.linalg.cholesky(self._cones.unpack(s))
-        ZL = self._cones.unpack(z) @ L
-        squares, V = np.linalg.eigh(L.mT @ ZL)
+        ZL = multiply(self._cones.unpack(z), L)
+        squares, V = np.linalg.eigh(multiply(L.mT, ZL))
         if not squares.min() > 0:
             raise np.linalg.LinAlgError
         D = np.sqrt(squares)
         V /= np.sqrt(D)[:, None, :]
-        inverse = (ZL @ V / D[:, None, :]).mT @ self.inverse
-        return SemidefiniteScaling(self._cones, self.R @ (L @ V), inverse, D)
+        inverse = multiply((V / D[:, None, :]).mT, ZL.mT, self.inverse)
+        return SemidefiniteScaling(self._cones, multiply(self.R, L, V), inverse, D)
 
     @cached_property
     def _means(self) -> tuple[Vector, Vector]:

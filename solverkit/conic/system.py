@@ -14,6 +14,7 @@ from solverkit.kkt.route import Route
 from solverkit.kkt.selector import select
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team
+from solverkit.model._columns import Columns
 from solverkit.model.arrays import Matrix, Vector, max_norm
 from solverkit.model.errors import InputError
 from solverkit.model.options import Options
@@ -48,11 +49,12 @@ class ConeSystem:
         structure = self._reduction.structure
         self.kkt = RefinedKkt(structure, route_for(structure, options, team), team.clock, announce)
         self.columns = A.shape[1]
-        self._At, self._Gt = A.T, G.T
+        self._Q, self._A, self._G = map(Columns, (Q, A, G))
 
     def update(self, Q: Matrix, G: Matrix) -> None:
         """Take new values on the same patterns. They count from the next `factor`."""
-        self._reduction.Q, self._reduction.G, self._Gt = Q, G, G.T
+        self._reduction.update(Q, G)
+        self._Q, self._G = Columns(Q), Columns(G)
 
     def factor(
         self, scaling: ProductScaling, levels: tuple[float, float] = (REGULARISATION,) * 2
@@ -87,11 +89,10 @@ class ConeSystem:
 
     def multiply(self, step: Vector, unscaled: Vector | None = None) -> Vector:
         """(f, g, r) for (dx, dy, dz). Pass `unscaled` if it is at hand."""
-        end, data = self._cuts[1], self._reduction
         dx, dy, dz = self.split(self.unscale(step) if unscaled is None else unscaled)
-        f = data.Q @ dx + self._At @ dy + self._Gt @ dz
-        r = data.G @ dx - self.scaling.unscale_primal(step[end:])
-        return np.concatenate([f, data.A @ dx, r])
+        f = self._Q.times(dx) + self._A.transposed_times(dy) + self._G.transposed_times(dz)
+        r = self._G.times(dx) - self.scaling.unscale_primal(step[self._cuts[1] :])
+        return np.concatenate([f, self._A.times(dx), r])
 
     def solve(self, f: Vector, g: Vector, r_scaled: Vector) -> tuple[Vector, Vector, Vector]:
         """A refined solution, for r = W' r_scaled."""

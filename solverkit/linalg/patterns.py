@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from solverkit.linalg._refill import product_values
-from solverkit.model.arrays import Matrix, Vector, assemble, transposed, with_values
+from solverkit.model.arrays import Matrix, Vector, assemble, starts_of, transposed, with_values
 
 
 class Mosaic:
@@ -20,9 +19,9 @@ class Mosaic:
         self, groups: Sequence[tuple[NDArray[Any], NDArray[Any]]], shape: tuple[int, int]
     ) -> None:
         rows, columns = (np.concatenate(side) for side in zip(*groups, strict=True))
-        tags = sp.csc_array((np.arange(len(rows), dtype=float), (rows, columns)), shape=shape)
-        self._sources = tags.data.astype(np.intp)
-        self.pattern = assemble(np.ones(len(rows)), tags.indices, tags.indptr, shape[0])
+        self._sources = np.argsort(columns.astype(np.int64) * shape[0] + rows, kind="stable")
+        starts = starts_of(np.bincount(columns, minlength=shape[1]))
+        self.pattern = assemble(np.ones(len(rows)), rows[self._sources], starts, shape[0])
 
     def fill(self, *values: Vector) -> Matrix:
         """The matrix, for the values of each group."""

@@ -99,3 +99,32 @@ cdef class Columns:
                     if self.rows[p] == j:
                         diagonal[j] = self.values[p]
         return result
+
+    def times(self, const double[::1] x):
+        if x.shape[0] != self.width:
+            raise ValueError("the vector does not fit the matrix")
+        result = np.zeros(self.height)
+        cdef double[::1] product = result
+        cdef int j, p
+        cdef double weight
+        with nogil:
+            for j in range(self.width):
+                weight = x[j]
+                for p in range(self.starts[j], self.starts[j + 1]):
+                    product[self.rows[p]] += self.values[p] * weight
+        return result
+
+    def transposed_times(self, const double[::1] y):
+        if y.shape[0] != self.height:
+            raise ValueError("the vector does not fit the matrix")
+        result = np.empty(self.width)
+        cdef double[::1] product = result
+        cdef int j, p
+        cdef double total
+        with nogil:
+            for j in range(self.width):
+                total = 0
+                for p in range(self.starts[j], self.starts[j + 1]):
+                    total += self.values[p] * y[self.rows[p]]
+                product[j] = total
+        return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -84,6 +85,26 @@ def canonical(matrix: Any) -> Matrix:
 
 def zero_matrix(height: int, width: int) -> Matrix:
     return assemble(np.empty(0), np.empty(0, np.int32), np.zeros(width + 1, np.int32), height)
+
+
+def identity_matrix(order: int) -> Matrix:
+    return assemble(np.ones(order), np.arange(order), np.arange(order + 1), order)
+
+
+def side_by_side(blocks: Sequence[Matrix]) -> Matrix:
+    values, rows, lengths = zip(
+        *((M.data, M.indices, column_lengths(M)) for M in blocks), strict=True
+    )
+    starts = starts_of(np.concatenate(lengths))
+    return assemble(np.concatenate(values), np.concatenate(rows), starts, blocks[0].shape[0])
+
+
+def columns_of(matrix: Matrix, columns: Indices, factors: Vector | None = None) -> Matrix:
+    """These columns, in this order, each times its factor."""
+    lengths = column_lengths(matrix)[columns]
+    entries = ranges(matrix.indptr[columns], lengths)
+    values = matrix.data[entries] * (1.0 if factors is None else factors.repeat(lengths))
+    return assemble(values, matrix.indices[entries], starts_of(lengths), matrix.shape[0])
 
 
 def with_values(matrix: Matrix, values: Vector) -> Matrix:
