@@ -1,4 +1,7 @@
-"""A fast, verified interior-point solver for sparse linear and convex quadratic programs."""
+"""A fast, verified interior-point solver for sparse linear and convex programs."""
+
+import importlib as _importlib
+import typing as _typing
 
 from solverkit.analysis.conflict import explain_infeasibility
 from solverkit.analysis.dependence import dependent_rows
@@ -9,13 +12,15 @@ from solverkit.formats.basis import read_basis, write_basis
 from solverkit.formats.reading import read
 from solverkit.formats.solution import read_solution, write_solution
 from solverkit.formats.writing import write
-from solverkit.lsq.fitting import least_squares
 from solverkit.model.cones import SecondOrder, Semidefinite
 from solverkit.model.errors import FormatError, FormatWarning, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Result, Status
-from solverkit.nonlinear.solvers import cp, cpl, gp
 from solverkit.pipeline import solve, to_basic
+
+if _typing.TYPE_CHECKING:
+    from solverkit.lsq.fitting import least_squares
+    from solverkit.nonlinear.solvers import cp, cpl, gp
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,3 +50,21 @@ __all__ = [
     "write_basis",
     "write_solution",
 ]
+
+# These load on first use, so that a linear program does not wait for them.
+_HOMES = {
+    "cp": "solverkit.nonlinear.solvers",
+    "cpl": "solverkit.nonlinear.solvers",
+    "gp": "solverkit.nonlinear.solvers",
+    "least_squares": "solverkit.lsq.fitting",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'solverkit' has no attribute {name!r}")
+    return getattr(_importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from solverkit.analysis.optimality import measure
@@ -28,8 +27,7 @@ def cross_over(
     run.team.hold_blas()
     # However loose the solve was, the basis should be optimal for whoever is handed it.
     tol = min(run.options.tol, Options.tol)
-    # A user's back end is made for one structure, and sharpening may work on another.
-    options = replace(run.options, kkt="auto") if callable(run.options.kkt) else run.options
+    options = run.options.for_another_program()
     search = Search(tol, run.team, partial(sharpened, options=options))
     try:
         with run.clock.phase("crossover"):

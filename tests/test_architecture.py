@@ -24,6 +24,8 @@ BELOW = {
     "cone_verdicts": {"model", "ipm", "conic", "analysis", "attempts", "verdicts"},
     "pipeline": {"model", "linalg", "kkt", "ipm", "analysis", "finishing", "verdicts"}
     | {"cone_verdicts"},
+    "nonlinear": {"model", "linalg", "kkt", "ipm", "conic"},
+    "lsq": {"model", "linalg", "kkt", "pipeline"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))
 

@@ -26,6 +26,9 @@ from solverkit.model.program import ConeProgram, ConeSolution
 
 # These are stricter than for a linear program, since a cone can square the size of a solution.
 LEAK_SHARE_OF_TERMS, LEAK_SHARE_OF_GAIN = 1e-10, 1e-9
+# t >= x^2 with x >= 1e5 has a false certificate that leaks 1e-10, on the cone's boundary. So a leak
+# must also be this small a share of the depth inside the cones, or else be mere rounding.
+LEAK_SHARE_OF_DEPTH, ROUNDING = 1e-3, 1e-13
 # An interior point has no exact zeros. Entries below these shares of the largest are tried as zero.
 NOISE_LEVELS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
 
@@ -60,7 +63,7 @@ class ConeChecks:
             columns = pushed_bounds(z, linear.lower, linear.upper)
             gains = np.concatenate([y * rows, z * columns, -w * h])
             rounding = np.finfo(float).eps * dot(z_terms, np.abs(columns))
-            if proof := _accepted(candidate, gains, rounding, leak, z_terms):
+            if proof := _accepted(candidate, gains, rounding, leak, self._leak_share(w) * z_terms):
                 return proof
         return None
 
@@ -74,9 +77,17 @@ class ConeChecks:
             outside = np.maximum(-cones.least_eigenvalues(-(G @ ray)), 0.0)
             leak = np.concatenate([violation(A @ ray, lower, upper), outside])
             terms = np.concatenate([A_sizes @ np.abs(ray), cones.largest(G_sizes @ np.abs(ray))])
-            if proof := _accepted(ray, -linear.c * ray, 0.0, leak, terms):
+            if proof := _accepted(
+                ray, -linear.c * ray, 0.0, leak, self._leak_share(-(G @ ray)) * terms
+            ):
                 return proof
         return None
+
+    def _leak_share(self, v: Vector) -> float:
+        sizes = self._cones.largest(np.abs(v))
+        depths = self._cones.least_eigenvalues(v)[sizes > 0] / sizes[sizes > 0]
+        share = LEAK_SHARE_OF_DEPTH * depths.min(initial=1.0)
+        return float(min(max(share, ROUNDING), LEAK_SHARE_OF_TERMS))
 
     def _by_cone(self, v: Vector, rows: int) -> Vector:
         """The sizes of the rows' entries, then for each entry of a cone, that of its largest."""
@@ -97,10 +108,10 @@ def _denoised(v: Vector, weights: Vector) -> Iterator[Vector]:
 
 
 def _accepted(
-    vector: Vector, gains: Vector, rounding: float, leak: Vector, leak_terms: Vector
+    vector: Vector, gains: Vector, rounding: float, leak: Vector, allowed: Vector
 ) -> Proof | None:
     gain, terms = float(gains.sum()), float(np.abs(gains).sum())
     needed = max(LEAST_GAIN * terms + rounding, max_norm(leak) / LEAK_SHARE_OF_GAIN)
-    if gain > needed and (leak <= LEAK_SHARE_OF_TERMS * leak_terms).all():
+    if gain > needed and (leak <= allowed).all():
         return Proof(vector, gain / (terms + np.abs(vector).sum()))
     return None

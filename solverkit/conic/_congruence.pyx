@@ -9,6 +9,7 @@ import numpy as np
 # Costs beside that of one pair of entries in the sparse formula: a multiplication by BLAS, one in
 # a plain loop, and a call of BLAS.
 cdef double BLAS_COST = 0.04, LOOP_COST = 0.25, CALL_COST = 100
+cdef Py_ssize_t TILE = 32
 
 
 cdef class Congruences:
@@ -130,3 +131,15 @@ cdef class Congruences:
             for f in range(self.piece_starts[i], self.piece_starts[i + 1]):
                 total += values[f] * U[n * self.b[f] + self.a[f]]
             column[self.piece_unknown[i]] += 2 * total
+
+
+def add_transpose(double[:, ::1] matrix):
+    """In place, by tiles that stay in the cache."""
+    cdef Py_ssize_t order = matrix.shape[0], tiles = (order + TILE - 1) // TILE, a, b, i, j
+    with nogil:
+        for a in range(tiles):
+            for b in range(a + 1):
+                for i in range(a * TILE, min((a + 1) * TILE, order)):
+                    for j in range(b * TILE, min((b + 1) * TILE, i + 1)):
+                        matrix[i, j] += matrix[j, i]
+                        matrix[j, i] = matrix[i, j]

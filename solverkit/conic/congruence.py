@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from solverkit.conic._congruence import Congruences, add_transpose
 from solverkit.conic.product import ConeProduct, ProductScaling
 from solverkit.conic.semidefinite import SemidefiniteCones, SemidefiniteScaling
 from solverkit.linalg.patterns import pattern_of, product_pattern
@@ -47,7 +48,7 @@ class MatrixCones:
             if isinstance(family, SemidefiniteCones) and (own := chosen[cones.members[k]]).any():
                 self._groups.append((k, own, family.fewer(int(own.sum()))))
                 members.append(cones.members[k][own])
-        self.entries = cones.entries_of(np.concatenate(members))
+        self.entries = cones.entries_of(np.concatenate(members)).astype(np.intp)
         cuts = starts_of([group.sizes.sum() for *_, group in self._groups]).tolist()
         self._shares = [slice(*ends) for ends in pairwise(cuts)]
         self.families = [group for *_, group in self._groups]
@@ -84,8 +85,6 @@ class Complement:
     """base + X'MM'X on a fixed pattern. The rows of X are the entries of `cones`."""
 
     def __init__(self, cones: MatrixCones, X: Matrix, base: Matrix, team: Team) -> None:
-        from solverkit.conic._congruence import Congruences  # which loads BLAS
-
         self._cones, self._team, families = cones, team, cones.families
         a, b, factors = (
             np.concatenate([np.tile(getattr(family, name), family.count) for family in families])
@@ -154,7 +153,10 @@ class Complement:
             return first is None
 
         self._team.run_to_end(advance, threads)
-        half += transposed(with_values(self.pattern, half)).data
+        if len(half) == order * order:
+            add_transpose(half.reshape(order, order))
+        else:
+            half += transposed(with_values(self.pattern, half)).data
         return half
 
     def _by_inner_products(self, values: Vector) -> Vector:

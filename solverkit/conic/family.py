@@ -15,6 +15,9 @@ class Scaling(Protocol):
 
     point: Vector
 
+    def points(self) -> tuple[Vector, Vector]:
+        """s and z"""
+
     def scale_primal(self, v: Vector) -> Vector:
         """W^-T v"""
 

@@ -54,11 +54,8 @@ class Monitor:
             self._note(sign, error, point)
             if error <= enough and (outcome := self._examine(sign, point)):
                 return outcome
-        if (
-            self._idle == SUSPICION
-            and self._is_doubtful
-            and (outcome := self._examine(Sign.STUCK, point))
-        ):
+        is_stuck = self._idle == SUSPICION and self._is_doubtful
+        if is_stuck and (outcome := self._examine(Sign.STUCK, point)):
             return outcome
         if cancelled:
             return Stop(Status.INTERRUPTED, "the callback asked to stop")

@@ -68,7 +68,8 @@ class NewtonSystem:
         self._residual, self._gap = errors.residual, point.complementarity
         dual, rows, cones = self.system.split(errors.residual)
         self._column = np.concatenate([dual, rows, cones - 2 * scaling.s])
-        self._row = np.concatenate([dual, -rows, -scaling.scale_primal(cones)])
+        self._scaled_residual = scaling.scale_primal(cones)
+        self._row = np.concatenate([dual, -rows, -self._scaled_residual])
         self._weights, self._refactorisations = _reciprocal_allowances(point, errors), 0
         self._regularisation.prepare(self._weights[:-1])
         self.system.scale(scaling)
@@ -79,18 +80,19 @@ class NewtonSystem:
         point = self.point
         aim = Aim(1.0, -point.scaling.point, -point.tau * point.kappa)
         rhs = self._rhs(aim, -point.scaling.s)
-        solution = (self._approximate(rhs), 0.0) if self._is_trusted else self._solve(rhs)
+        solution = (self._approximate(*rhs), 0.0) if self._is_trusted else self._solve(*rhs)
         return self._direction(aim, *solution)
 
     def direction(self, aim: Aim) -> Direction:
         rhs = self._rhs(aim, self.point.scaling.unscale_primal(aim.xi))
-        return self._direction(aim, *self._solve(rhs))
+        return self._direction(aim, *self._solve(*rhs))
 
-    def _rhs(self, aim: Aim, unscaled_xi: Vector) -> Vector:
+    def _rhs(self, aim: Aim, unscaled_xi: Vector) -> tuple[Vector, Vector]:
+        """The right-hand side, and its part in the cones once scaled."""
         last = -aim.eta * self._gap - dot(self.point.scaling.point, aim.xi) - aim.gain
         rhs = np.concatenate([-aim.eta * self._residual, [last]])
         rhs[len(rhs) - 1 - len(aim.xi) : -1] -= unscaled_xi
-        return rhs
+        return rhs, -aim.eta * self._scaled_residual - aim.xi
 
     def _direction(self, aim: Aim, solution: Vector, error: float) -> Direction:
         point, (ex, ey, ez), theta = self.point, self.system.split(solution[:-1]), solution[-1]
@@ -100,12 +102,13 @@ class NewtonSystem:
 
     def _factor(self) -> None:
         self.system.refactor(self._regularisation.levels)
-        self._response = self.system.approximate(self._column)
+        scaled = self._scaled_residual - 2 * self.point.scaling.point
+        self._response = self.system.approximate(self._column, scaled)
         self._pivot = self._gap + dot(self._row, self._response)
 
-    def _solve(self, rhs: Vector) -> tuple[Vector, float]:
+    def _solve(self, rhs: Vector, scaled: Vector) -> tuple[Vector, float]:
         """(e, theta) and its error, on a better factor if refinement is not enough."""
-        solution = self._approximate(rhs)
+        solution = self._approximate(rhs, scaled)
         step = self.system.unscale(solution[:-1])
         residual = self._weights * (rhs - self._multiply(solution, step))
         error = first_error = max_norm(residual)
@@ -123,10 +126,10 @@ class NewtonSystem:
         if not self.system.sharpen():
             self._regularisation.stiffen()
         self._factor()
-        return self._solve(rhs)
+        return self._solve(rhs, scaled)
 
-    def _approximate(self, rhs: Vector) -> Vector:
-        e = self.system.approximate(rhs[:-1])
+    def _approximate(self, rhs: Vector, scaled: Vector | None = None) -> Vector:
+        e = self.system.approximate(rhs[:-1], scaled)
         theta = np.float64(dot(self._row, e) - rhs[-1]) / self._pivot
         return np.concatenate([e - theta * self._response, [theta]])
 

@@ -39,6 +39,9 @@ class OrthantScaling:
     d: Vector
     point: Vector
 
+    def points(self) -> tuple[Vector, Vector]:
+        return self.unscale_primal(self.point), self.unscale_dual(self.point)
+
     def scale_primal(self, v: Vector) -> Vector:
         return v / self.d
 

@@ -38,7 +38,7 @@ class ConeProduct:
         self.members = [np.arange(nonnegative, dtype=np.int32)] if nonnegative else []
         for order in np.unique(orders).tolist():
             own = indices_of(orders == order)
-            family = SemidefiniteCones(order, len(own), team) if order else None
+            family = SemidefiniteCones(order, len(own), team or Team(1)) if order else None
             self.families.append(family or SecondOrderCones(sizes[own]))
             self.members.append(nonnegative + own)
         self.entries = [_sliced(self.entries_of(members)) for members in self.members]
@@ -54,6 +54,8 @@ class ConeProduct:
         return [v[entries] for entries in self.entries]
 
     def join(self, parts: Iterable[Vector]) -> Vector:
+        if len(self.families) == 1:
+            return next(iter(parts))
         v = np.empty(self.size)
         for entries, part in zip(self.entries, parts, strict=True):
             v[entries] = part
@@ -106,12 +108,16 @@ class ProductScaling:
         self.point = cones.join(part.point for part in parts)
 
     @cached_property
+    def _points(self) -> list[tuple[Vector, Vector]]:
+        return [part.points() for part in self.parts]
+
+    @cached_property
     def s(self) -> Vector:
-        return self.unscale_primal(self.point)
+        return self.cones.join(s for s, _ in self._points)
 
     @cached_property
     def z(self) -> Vector:
-        return self.unscale_dual(self.point)
+        return self.cones.join(z for _, z in self._points)
 
     def scale_primal(self, v: Vector) -> Vector:
         return self.cones.join(part.scale_primal(own) for part, own in self._pairs(v))

@@ -82,8 +82,10 @@ class Reduction:
         """Have `scale` take more care from now on. False if it cannot."""
         return any([part.sharpen() for part in (self._on_columns, self._on_rows) if part])
 
-    def solve(self, rhs: Vector, solve_reduced: Callable[[Vector], Vector]) -> Vector:
-        """(dx, dy, dz) for (f, g, r), given a solver of the reduced system."""
+    def solve(
+        self, rhs: Vector, solve_reduced: Callable[[Vector], Vector], scaled_r: Vector | None
+    ) -> Vector:
+        """(dx, dy, dz) for (f, g, r), given a solver of the reduced system, and perhaps W^-T r."""
         layout, (m, n) = self._layout, self._A.shape
         rows, columns, (axes, links, width) = layout.rows, layout.columns, layout.column_starts
         f, g, r = rhs[:n], rhs[n:], rhs[n + m :]
@@ -97,9 +99,11 @@ class Reduction:
         f = self._C.transposed_times(np.concatenate([f, np.zeros(rows.frames.links)]))
         g = self._L.times(np.concatenate([g, np.zeros(columns.frames.links)]))
         f, matrix_f = f[:width], f[width:]
-        g, matrix_r = g[: layout.row_starts.end], g[layout.row_starts.end :]
+        g = g[: layout.row_starts.end]
         if self._on_columns:
-            f += self._X.transposed_times(rows.matrices.unscale(rows.matrices.scale(matrix_r)))
+            own = rows.matrices.entries
+            matrix_r = rows.matrices.scale(r[own]) if scaled_r is None else scaled_r[own]
+            f += self._X.transposed_times(rows.matrices.unscale(matrix_r))
         if self._on_rows:
             g -= self._Y.transposed_times(
                 columns.matrices.unscale(columns.matrices.scale(matrix_f))
@@ -116,7 +120,7 @@ class Reduction:
         if columns.frames.axes:
             columns.frames.recover(u[axes:links] - along, -y[row_links:], dz)
         if self._on_columns:
-            dz[rows.matrices.entries] = rows.matrices.scale(self._X.times(u) - matrix_r)
+            dz[own] = rows.matrices.scale(self._X.times(u)) - matrix_r
         if self._on_rows:
             dz[held] = scaled = columns.matrices.scale(matrix_f - self._Y.times(y))
             u = np.concatenate([u, columns.matrices.unscale(scaled)])

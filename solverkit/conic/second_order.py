@@ -48,6 +48,9 @@ class SecondOrderScaling:
     eta: Vector
     point: Vector
 
+    def points(self) -> tuple[Vector, Vector]:
+        return self.unscale_primal(self.point), self.unscale_dual(self.point)
+
     def scale_primal(self, v: Vector) -> Vector:
         return self._cones.scale(self.w, self.eta, v, True)
 

@@ -17,6 +17,9 @@ from solverkit.model.cones import OFF_DIAGONAL, packed_index
 # Measured: the time of a matrix product over its order cubed, less what sharing it out costs.
 PRODUCT_SECONDS = 2e-11
 
+# From these orders it pays to ask for one eigenvalue of each matrix, and to form half a product.
+MEDIUM, LARGE, BANDS_PER_THREAD = 24, 150, 3
+
 Stack: TypeAlias = Vector  # of shape (cones, order, order)
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -36,9 +39,9 @@ def _decomposing(method: Callable[Arguments, Value]) -> Callable[Arguments, Valu
 
 
 class SemidefiniteCones:
-    def __init__(self, order: int, count: int, team: Team | None) -> None:
+    def __init__(self, order: int, count: int, team: Team) -> None:
         self.order, self.count, self.degree, self._team = order, count, order * count, team
-        self._threads = team.threads_for(PRODUCT_SECONDS * count * order**3) if team else 1
+        self._threads = team.threads_for(PRODUCT_SECONDS * count * order**3)
         # The place in its matrix of each entry of a vector, and the factor that it carries.
         self.columns, self.rows = np.triu_indices(order)
         self.factors = np.where(self.rows == self.columns, 1.0, OFF_DIAGONAL)
@@ -63,11 +66,27 @@ class SemidefiniteCones:
         return v.ravel()
 
     def congruence(self, left: Stack, v: Vector) -> Vector:
-        return self.pack(self.multiply(left, self.unpack(v), left.mT))
+        middle, right = self.unpack(v), left.mT
+        if self.order < LARGE:
+            return self.pack(self.multiply(left, middle, right))
+        # `pack` reads only the upper triangle, so each band of rows starts at the diagonal.
+        product, bands = np.empty(left.shape), BANDS_PER_THREAD * self._threads
+
+        def work(thread: int) -> None:
+            for band in range(thread, bands, self._threads):
+                first, last = self.order * band // bands, self.order * (band + 1) // bands
+                part = left[:, first:last] @ middle
+                np.matmul(part, right[:, :, first:], out=product[:, first:last, first:])
+
+        self._team.run(work, self._threads)
+        return self.pack(product)
+
+    def square(self, root: Stack) -> Vector:
+        return self.pack(root @ root.mT)
 
     def multiply(self, first: Stack, *others: Stack) -> Stack:
         """Their product. Threads take a share of the stack each, or of a matrix's rows."""
-        if self._team is None or self._threads == 1:
+        if self._threads == 1:
             return reduce(np.matmul, others, first)
         product, by_cone = np.empty(first.shape), self.count >= self.order
 
@@ -79,7 +98,6 @@ class SemidefiniteCones:
             else:
                 product[:, share] = reduce(np.matmul, others, first[:, share])
 
-        self._team.clock.check()
         self._team.run(work, self._threads)
         return product
 
@@ -96,7 +114,14 @@ class SemidefiniteCones:
 
     @_decomposing
     def least_eigenvalues(self, v: Vector) -> Vector:
-        return np.linalg.eigvalsh(self.unpack(v))[:, 0].astype(float)
+        stack = self.unpack(v)
+        if self.order < MEDIUM:
+            return np.linalg.eigvalsh(stack)[:, 0].astype(float)
+        from scipy.linalg.lapack import dsyevr
+
+        self._team.clock.check()
+        found = [dsyevr(M.T, compute_v=0, range="I", il=1, iu=1, overwrite_a=1) for M in stack]
+        return np.array([np.nan if info else values[0] for values, *_, info in found])
 
     @_decomposing
     def clip(self, v: Vector, least: float, most: float) -> Vector:
@@ -122,6 +147,10 @@ class SemidefiniteScaling:
 
     def __post_init__(self) -> None:
         self.point = self._cones.diagonal(self.eigenvalues)
+
+    def points(self) -> tuple[Vector, Vector]:
+        roots, square = np.sqrt(self.eigenvalues)[:, None, :], self._cones.square
+        return square(self.R * roots), square(self.inverse.mT * roots)
 
     def scale_primal(self, v: Vector) -> Vector:
         return self._cones.congruence(self.inverse, v)

@@ -78,9 +78,9 @@ class ConeSystem:
     def refactor(self, levels: tuple[float, float]) -> None:
         self.kkt.factor(self._diagonal, np.repeat(levels, self._reduction.structure.A.shape[::-1]))
 
-    def approximate(self, rhs: Vector) -> Vector:
-        """(dx, dy, dz) for (f, g, r), from the regularised factor alone."""
-        return self._reduction.solve(rhs, self.kkt.solve)
+    def approximate(self, rhs: Vector, scaled_r: Vector | None = None) -> Vector:
+        """(dx, dy, dz) for (f, g, r), from the regularised factor alone. W^-T r saves work."""
+        return self._reduction.solve(rhs, self.kkt.solve, scaled_r)
 
     def unscale(self, step: Vector) -> Vector:
         """With the step in z itself in place of dz."""
@@ -97,7 +97,7 @@ class ConeSystem:
     def solve(self, f: Vector, g: Vector, r_scaled: Vector) -> tuple[Vector, Vector, Vector]:
         """A refined solution, for r = W' r_scaled."""
         rhs = np.concatenate([f, g, self.scaling.unscale_primal(r_scaled)])
-        step = self.approximate(rhs)
+        step = self.approximate(rhs, r_scaled)
         weights = np.full(len(rhs), 1 / (ACCURACY * max_norm(rhs) or 1.0))
         residual = weights * (rhs - self.multiply(step))
         return self.split(refine(self.approximate, self.multiply, step, residual, weights)[0])

@@ -45,9 +45,8 @@ class Run:
         """Work on an auxiliary program, to default tolerances, and leave `info` to the main one."""
         before = self._task, self.options, self._info
         self._task = task
-        self.options = replace(self.options, tol=Options.tol, abs_tol=None, crossover=False)
-        if callable(self.options.kkt):  # made for the structure of the main program
-            self.options = replace(self.options, kkt="auto")
+        options = self.options.for_another_program()
+        self.options = replace(options, tol=Options.tol, abs_tol=None, crossover=False)
         self.log.note("aside", f"solving the {task} program")
         try:
             yield

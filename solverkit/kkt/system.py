@@ -52,8 +52,8 @@ class KktStructure:
     unscaled : array of bool
         True where the diagonal will be regularisation alone: free columns and equality rows.
     columns, rows : array of int
-        The index that each column and row of A has in the user's problem. In a cone program they are
-        combinations of the user's, and all -1.
+        The index that each column and row of A has in the user's problem. In a cone program they
+        are combinations of the user's, and all -1.
     R : csc_array or None
         What semidefinite variables add to G. Always None for a back end of your own.
     """

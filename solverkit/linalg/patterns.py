@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solverkit.linalg._refill import product_values
-from solverkit.model.arrays import Matrix, Vector, assemble, starts_of, transposed, with_values
+from solverkit.model.arrays import Matrix, Vector, assemble, starts_of, with_values
 
 
 class Mosaic:
@@ -34,8 +34,8 @@ def pattern_of(matrix: Matrix) -> Matrix:
 
 def product_pattern(left: Matrix, right: Matrix) -> Matrix:
     product = pattern_of(left) @ pattern_of(right)
-    unsorted = assemble(product.data, product.indices, product.indptr, left.shape[0])
-    return transposed(transposed(unsorted))
+    product.sort_indices()
+    return assemble(product.data, product.indices, product.indptr, left.shape[0])
 
 
 def product_on(pattern: Matrix, left: Matrix, right: Matrix) -> Matrix:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -48,9 +48,13 @@ class Options:
         for name in keywords:
             if name not in cls.__dataclass_fields__:
                 raise InputError(
-                    f"unknown option {name!r}: {_suggest(name, cls.__dataclass_fields__)}"
+                    f"unknown option {name!r}: {suggestion(name, cls.__dataclass_fields__)}"
                 )
         return cls(**keywords)
+
+    def for_another_program(self) -> Options:
+        """Without a user's back end, which is made for the structure of their own."""
+        return replace(self, kkt="auto") if callable(self.kkt) else self
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -59,7 +63,7 @@ class Options:
                 continue
             if name in CHOICES:
                 if not isinstance(value, str) or value not in CHOICES[name]:
-                    raise InputError(f"{name} is {value!r}: {_suggest(value, CHOICES[name])}")
+                    raise InputError(f"{name} is {value!r}: {suggestion(value, CHOICES[name])}")
                 continue
             is_valid, expected = _RULES[name]
             if not is_valid(value):
@@ -90,7 +94,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
 }
 
 
-def _suggest(given: object, known: Iterable[str]) -> str:
+def suggestion(given: object, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     listing = f"the choices are {', '.join(map(repr, known))}"

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from solverkit.model.errors import InputError
-from solverkit.model.options import Options, _suggest
+from solverkit.model.options import Options, suggestion
 
 METHODS = ("primal-dual", "barrier")
 PHASE_ONE_FORMS = ("max", "sum")
@@ -62,7 +62,7 @@ class Settings:
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} is {value!r}: {_suggest(value, choices)}")
+        raise InputError(f"{name} is {value!r}: {suggestion(value, choices)}")
 
 
 def is_count(value: Any, least: int = 0) -> bool:
