@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeAlias
 
+from solverkit.conic.chordal import Decomposition
 from solverkit.conic.embedding import Gauge, Point
 from solverkit.conic.form import ConeForm
 from solverkit.conic.monitor import Monitor
@@ -19,6 +20,7 @@ from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import STOPS, Run
 from solverkit.kkt.route import Route
 from solverkit.linalg.team import Team
+from solverkit.model.cones import describe_cones
 from solverkit.model.options import Options
 from solverkit.model.problem import Problem
 from solverkit.model.program import ConeProgram, ConeSolution, Outcome, Stop
@@ -41,7 +43,10 @@ def follow_path(
 def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = False) -> Outcome:
     """Iterate until `examine` gives an outcome. However else it ends, the best point comes back."""
     with run.clock.phase("scale"):
-        form = ConeForm(program, run.team)
+        split = Decomposition(program, run.team, wanted=run.options.presolve and not careful)
+        form = ConeForm(split.program, run.team)
+    if split.program is not program:
+        run.log.note("presolve", f"leaves {describe_cones(split.program.cones)}")
 
     def examine_point(sign: Sign, point: Point) -> Outcome | None:
         with run.clock.phase("check"):
@@ -49,7 +54,7 @@ def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = 
 
     def solution_at(point: Point, is_ray: bool = False) -> ConeSolution:
         tau = 1.0 if is_ray else point.tau
-        return form.unscale(point.x / tau, point.y / tau, point.scaling.z / tau)
+        return split.restore(form.unscale(point.x / tau, point.y / tau, point.scaling.z / tau))
 
     monitor = Monitor(run, examine_point)
     try:
@@ -80,5 +85,5 @@ def _correctors(form: ConeForm, careful: bool) -> int:
 
 def planned_route(problem: Problem, options: Options, team: Team) -> Route:
     """The route that a solve would take first."""
-    form = ConeForm(ConeProgram.of(problem), team)
+    form = ConeForm(Decomposition(ConeProgram.of(problem), team, options.presolve).program, team)
     return route_for(Reduction(form.Q, form.A, form.G, form.cones, team).structure, options, team)

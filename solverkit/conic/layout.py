@@ -7,9 +7,10 @@ of variables. Semidefinite entries follow each, to be eliminated.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solverkit.conic.congruence import MatrixCones
 from solverkit.conic.frames import ConeFrames
@@ -123,7 +124,7 @@ class Layout:
         n, plain, last = len(self.plain), indices_of(self.plain), self.columns.matrices.entries
         self.column_starts = starts = Sections.of(len(plain), frames.axes, links)
         self._unit_columns = np.ones(len(plain) + links)
-        groups = [
+        groups: list[tuple[NDArray[Any], NDArray[Any]]] = [
             (plain, np.arange(starts.axes)),
             (n + np.arange(links), starts.links + np.arange(links)),
             (column[frames.axis_places[0]], starts.axes + frames.axis_places[1]),

@@ -28,7 +28,7 @@ from solverkit.model.arrays import (
     Matrix,
     Vector,
     indices_of,
-    side_by_side,
+    padded,
     submatrix,
     zero_matrix,
 )
@@ -53,7 +53,7 @@ class Reduction:
         layout, self._G, self._is_current = self._layout, G, False
         self._g = G.data[layout.roles.place] if G.nnz else np.ones(G.shape[0])
         Q, width = submatrix(Q, layout.plain, layout.plain), layout.column_starts.end
-        self._plain_Q = side_by_side([zero_matrix(width, 0), Q, zero_matrix(0, width - Q.shape[1])])
+        self._plain_Q = padded(Q, width, width)
 
     def scale(self, scaling: ProductScaling) -> Vector:
         """Bring `structure` up to date, and return its diagonal (H, G)."""

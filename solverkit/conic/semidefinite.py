@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce, wraps
-from typing import ParamSpec, TypeAlias, TypeVar
+from typing import ParamSpec, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -174,7 +174,7 @@ class SemidefiniteScaling:
     def at(self, s: Vector, z: Vector) -> SemidefiniteScaling:
         """With S = L L' and L'ZL = V D^2 V', R gains the factor F = L V D^-1/2, and F'ZF = D."""
         multiply = self._cones.multiply
-        L = np.linalg.cholesky(self._cones.unpack(s))
+        L = cast(Stack, np.linalg.cholesky(self._cones.unpack(s)))
         ZL = multiply(self._cones.unpack(z), L)
         squares, V = np.linalg.eigh(multiply(L.mT, ZL))
         if not squares.min() > 0:

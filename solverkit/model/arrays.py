@@ -99,6 +99,12 @@ def side_by_side(blocks: Sequence[Matrix]) -> Matrix:
     return assemble(np.concatenate(values), np.concatenate(rows), starts, blocks[0].shape[0])
 
 
+def padded(matrix: Matrix, height: int, width: int) -> Matrix:
+    """With empty rows below it and empty columns to its right."""
+    starts = np.concatenate([matrix.indptr, np.full(width - matrix.shape[1], matrix.nnz, np.int32)])
+    return assemble(matrix.data, matrix.indices, starts, height)
+
+
 def columns_of(matrix: Matrix, columns: Indices, factors: Vector | None = None) -> Matrix:
     """These columns, in this order, each times its factor."""
     lengths = column_lengths(matrix)[columns]
