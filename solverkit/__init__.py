@@ -19,6 +19,7 @@ from solverkit.model.result import Result, Status
 from solverkit.pipeline import solve, to_basic
 
 if _typing.TYPE_CHECKING:
+    from solverkit.analysis.plots import plot
     from solverkit.lsq.fitting import least_squares
     from solverkit.nonlinear.solvers import cp, cpl, gp
 
@@ -40,6 +41,7 @@ __all__ = [
     "gp",
     "least_squares",
     "nearest_feasible",
+    "plot",
     "read",
     "read_basis",
     "read_solution",
@@ -57,6 +59,7 @@ _HOMES = {
     "cpl": "solverkit.nonlinear.solvers",
     "gp": "solverkit.nonlinear.solvers",
     "least_squares": "solverkit.lsq.fitting",
+    "plot": "solverkit.analysis.plots",
 }
 
 

@@ -16,7 +16,14 @@ from solverkit.linalg.cholmod import require_cholmod
 from solverkit.linalg.definiteness import first_bad_pivot
 from solverkit.model.errors import InputError, MemoryLimitError
 from solverkit.model.options import Options
-from solverkit.model.problem import Problem, column_label, refuse_cones, require_problem, row_label
+from solverkit.model.problem import (
+    Problem,
+    column_label,
+    outline,
+    refuse_cones,
+    require_problem,
+    row_label,
+)
 from solverkit.model.program import ConeProgram, Outcome, Program
 from solverkit.model.result import Result, Status
 from solverkit.model.wording import counted, in_bytes
@@ -250,4 +257,5 @@ def _result(problem: Problem, outcome: Outcome, measured: Measurement, run: Run)
         certificate=certificate,
         basis=outcome.basis,
         w=w,
+        _outline=outline(problem),
     )

@@ -100,3 +100,30 @@ def test_ctrl_c_in_crossover_ends_the_batch(monkeypatch, capsys):
     monkeypatch.setattr("solverkit.finishing._basic_solution", press)
     assert main(["solve", "--quiet", "--crossover", DIET, WORKSHOP]) == 130
     assert "workshop" not in capsys.readouterr().out
+
+
+def test_info_names_extreme_costs_curvatures_and_crossed_bounds(tmp_path, capsys):
+    names = {"column_names": ["idle", "cheap", "dear"], "row_names": ["cap"]}
+    Q = [[1e-6, 0, 0], [0, 1, 0], [0, 0, 1e6]]
+    rows = {"A": [[1, 1, 1]], "row_upper": 1e12}
+    problem = sk.Problem([0, 1e-4, 1e7], Q=Q, **rows, lower=[0, 2, 0], upper=1, **names)
+    sk.write(problem, tmp_path / "wide.qps")
+    assert main(["info", str(tmp_path / "wide.qps")]) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    for text in (
+        "costs run from 0.0001 in column 'cheap' to 1e+07 in column 'dear'",
+        "Hessian runs from 1e-06 in column 'idle'",
+        "1e+12 on row 'cap'",
+        "bounds cross on column 'cheap'",
+    ):
+        assert text in out
+
+
+@pytest.mark.parametrize("command", ["solve", "check", "info", "convert"])
+def test_help_explains_every_flag(command, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "80")
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    usage, *lines = capsys.readouterr().out.splitlines()
+    assert usage.endswith("[flags]")
+    assert all("  " in line.strip() for line in lines if line.startswith("  -"))

@@ -7,11 +7,15 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from solverkit import InputError, __version__
 from solverkit.cli import check, convert, info, solve
 from solverkit.cli.common import BAD_INPUT, INTERRUPTED, STOPPED_SHORT, complain
+
+# Wide enough for each flag to share a line with its help.
+_LAYOUT = partial(argparse.HelpFormatter, max_help_position=26)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,15 +42,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # Abbreviations would stop working as flags are added.
-        super().__init__(allow_abbrev=False, **settings)
+        super().__init__(allow_abbrev=False, formatter_class=_LAYOUT, **settings)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="solverkit", description="Solve sparse linear, convex quadratic and cone programs."
+        prog="solverkit",
+        description="Solve sparse linear, convex quadratic and cone programs.",
+        epilog="`solverkit COMMAND --help` lists a command's flags.",
     )
     parser.add_argument("--version", action="version", version=f"solverkit {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for command in (solve, check, info, convert):
         command.register(commands)
     return parser

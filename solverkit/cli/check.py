@@ -15,8 +15,10 @@ from solverkit.analysis.certificates import farkas_proof, ray_proof
 from solverkit.analysis.report import Report
 from solverkit.cli.common import (
     BAD_INPUT,
+    MODEL_HELP,
     STOPPED_SHORT,
     Commands,
+    add_command,
     add_limit_flags,
     complain,
     describe,
@@ -52,10 +54,12 @@ usage, 3 proved infeasible, 4 proved unbounded, 5 feasible but not proved optima
 
 
 def register(commands: Commands) -> None:
-    checker = commands.add_parser("check", help="verify anyone's solution file", epilog=_EPILOG)
+    checker = add_command(
+        commands, "check", "MODEL SOLUTION", "verify anyone's solution file", _EPILOG
+    )
     checker.set_defaults(command=_check_file)
     add = checker.add_argument
-    add("model", metavar="MODEL", help="compressed or not; - is standard input")
+    add("model", metavar="MODEL", help=MODEL_HELP)
     add("solution", metavar="SOLUTION", help="from solverkit, HiGHS or Clp, or names and values")
     add("--tol", type=float, default=DEFAULT_TOL, help="relative tolerance (default %(default)g)")
     add("--relax", action="store_true", help="accept fractional values of integer variables")

@@ -8,7 +8,7 @@ import math
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -18,25 +18,45 @@ from solverkit.model.options import CHOICES, Options
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 5, 130
+MODEL_HELP = "MPS, QPS, LP, CBF or SDPA, compressed or not; - is standard input"
 
 
-def add_route_flags(parser: argparse.ArgumentParser) -> None:
-    """The flags that bear on which linear algebra is chosen."""
-    add = parser.add_argument
+def add_command(
+    commands: Commands, name: str, operands: str, summary: str, epilog: str | None = None
+) -> argparse.ArgumentParser:
+    return commands.add_parser(
+        name,
+        prog=f"solverkit {name}",
+        usage=f"%(prog)s {operands} [flags]",
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=epilog,
+    )
+
+
+def add_choice(add: Callable[..., object], flag: str, choices: Iterable[str], meaning: str) -> None:
+    *others, last = choices = list(choices)
+    add(flag, choices=choices, metavar="NAME", help=f"{meaning}: {', '.join(others)} or {last}")
+
+
+def add_route_flags(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """The flags that bear on which linear algebra is chosen. Returns the way to add to them."""
+    add = parser.add_argument_group("method").add_argument
     add("--threads", type=int, metavar="N", help="default: one for each core")
     add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
-    add("--kkt", choices=CHOICES["kkt"], help="form of the linear system")
-    add("--linear-solver", choices=CHOICES["linear_solver"], help="how it is solved")
+    add_choice(add, "--kkt", CHOICES["kkt"], "the linear system")
+    add_choice(add, "--linear-solver", CHOICES["linear_solver"], "its solver")
     add("--memory-limit", type=_size, metavar="SIZE", help="such as 8G; default: what is available")
+    return add
 
 
 def add_limit_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("limits on reading").add_argument
-    add("--max-size", type=_size, metavar="SIZE", help="of the text, once decompressed")
+    add("--max-size", type=_size, metavar="SIZE", help="of the text once decompressed, such as 2G")
     add("--max-expansion", type=float, metavar="N", help="of compressed data, or declared sizes")
-    add("--max-line-length", type=_size, metavar="SIZE")
+    add("--max-line-length", type=_size, metavar="SIZE", help="of any line of the text")
     for things in ("rows", "columns", "entries"):
-        add(f"--max-{things}", type=float, metavar="N")
+        add(f"--max-{things}", type=float, metavar="N", help=f"refuse a model with more {things}")
 
 
 def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -65,8 +85,8 @@ def warnings_shown() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
-    for warning in caught:
-        complain("warning", str(warning.message))
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        complain("warning", message)
 
 
 def describe(file: str, error: Exception) -> str:

@@ -7,7 +7,10 @@ import argparse
 from solverkit import InputError, write
 from solverkit.cli.common import (
     BAD_INPUT,
+    MODEL_HELP,
     Commands,
+    add_choice,
+    add_command,
     add_limit_flags,
     complain,
     describe,
@@ -19,12 +22,12 @@ from solverkit.formats.writing import FORMATS, format_of
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add_parser("convert", help="write a model as MPS, QPS, LP, CBF or SDPA")
+    parser = add_command(commands, "convert", "IN OUT", "write a model in another format")
     parser.set_defaults(command=_convert)
     add = parser.add_argument
-    add("file", metavar="IN", help="compressed or not; - is standard input")
+    add("file", metavar="IN", help=MODEL_HELP)
     add("out", metavar="OUT", help=".mps, .qps, .lp, .cbf or .dat-s, then perhaps .gz, .bz2 or .xz")
-    add("--format", choices=FORMATS, help="of OUT, whatever its extension")
+    add_choice(add, "--format", FORMATS, "whatever OUT's extension")
     add_limit_flags(parser)
 
 

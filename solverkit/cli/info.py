@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from solverkit import InputError, Problem, SecondOrder, Semidefinite
 from solverkit.cli.common import (
     BAD_INPUT,
+    MODEL_HELP,
     Commands,
+    add_command,
     add_limit_flags,
     add_route_flags,
     complain,
@@ -18,13 +21,14 @@ from solverkit.cli.common import (
     options_of,
     read_file,
 )
+from solverkit.cli.outputs import plot_output, require_usable
 from solverkit.ipm.form import StandardForm
 from solverkit.ipm.trim import Trimmed
 from solverkit.kkt.route import Assessment, Route
 from solverkit.kkt.schur import dense_lines
 from solverkit.kkt.selector import select
 from solverkit.linalg.team import Team
-from solverkit.model.arrays import Vector, column_lengths, transposed
+from solverkit.model.arrays import Matrix, Vector, column_lengths, transposed
 from solverkit.model.inputs import position
 from solverkit.model.log import Log
 from solverkit.model.options import Options
@@ -43,26 +47,31 @@ NAMED = 3  # examples of each finding
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add_parser("info", help="describe a model, and how it would be solved")
+    parser = add_command(commands, "info", "FILE", "describe a model, and how it would be solved")
     parser.set_defaults(command=_info)
-    parser.add_argument("file", metavar="FILE", help="compressed or not; - is standard input")
+    add = parser.add_argument
+    add("file", metavar="FILE", help=MODEL_HELP)
+    add("--plot", metavar="OUT", help="draw the sparsity pattern: .png, .svg or .pdf")
     add_route_flags(parser)
     add_limit_flags(parser)
 
 
 def _info(arguments: argparse.Namespace) -> int:
     options, log = Options(**options_of(arguments)), Log(verbose=True)
+    outputs = [] if arguments.plot is None else [plot_output(arguments.plot)]
+    require_usable(outputs, [arguments.file])
     try:
         problem = read_file(arguments.file, arguments)
         log.problem(problem)
-        for label, text in (*_contents(problem), *_warnings(problem)):
+        for label, text in (*_contents(problem), *_wide_ranges(problem), *_huge_bounds(problem)):
             log.note(label, text)
+        failures = [output.write(problem) for output in outputs]
         with Team(options.threads) as team, np.errstate(all="ignore"):
             _show_route(problem, options, team, log)
     except (InputError, OSError, MemoryError) as error:
         complain("error", describe(arguments.file, error))
         return BAD_INPUT
-    return 0
+    return max(failures, default=0)
 
 
 def _contents(problem: Problem) -> Iterator[tuple[str, str]]:
@@ -82,7 +91,8 @@ def _contents(problem: Problem) -> Iterator[tuple[str, str]]:
     ):
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         if len(sizes):
-            yield label, f"sizes from {sizes.min():.3g} to {sizes.max():.3g}"
+            least, most = f"{sizes.min():.3g}", f"{sizes.max():.3g}"
+            yield label, f"size {least}" if least == most else f"sizes from {least} to {most}"
     for matrix, name in ((problem.A, column_label), (transposed(problem.A), row_label)):
         lengths = column_lengths(matrix)
         dense = np.flatnonzero(dense_lines(lengths))
@@ -113,16 +123,29 @@ def _kinds(lower: Vector, upper: Vector, equal: str) -> str:
     return ", ".join(f"{count:,} {kind}" for count, kind in counts if count) or "none"
 
 
-def _warnings(problem: Problem) -> Iterator[tuple[str, str]]:
-    sizes = np.abs(problem.A.data)
-    if len(sizes) and sizes.max() > WIDE_RANGE * sizes.min():
-        ends = []
-        for entry in (int(sizes.argmin()), int(sizes.argmax())):
-            i, j = position(problem.A, entry)
-            ends.append(
-                f"{sizes[entry]:.3g} in {row_label(problem, i)}, {column_label(problem, j)}"
-            )
-        yield "warning", f"the matrix runs from {ends[0]} to {ends[1]}: other units may help"
+def _wide_ranges(problem: Problem) -> Iterator[tuple[str, str]]:
+    column = partial(column_label, problem)
+
+    def entry(matrix: Matrix, row: Callable[[int], str], k: int) -> str:
+        i, j = position(matrix, k)
+        return f"{row(i)}, {column(j)}"
+
+    for subject, values, place in (
+        ("the matrix runs", problem.A.data, partial(entry, problem.A, partial(row_label, problem))),
+        ("the costs run", problem.c, column),
+        ("the Hessian runs", problem.Q.data, partial(entry, problem.Q, column)),
+        ("G runs", problem.G.data, partial(entry, problem.G, "row {}".format)),
+    ):
+        if not values.any():
+            continue
+        sizes = np.abs(values)
+        ends = int(np.where(sizes > 0, sizes, np.inf).argmin()), int(sizes.argmax())
+        if sizes[ends[1]] / WIDE_RANGE > sizes[ends[0]]:
+            least, most = (f"{sizes[k]:.3g} in {place(k)}" for k in ends)
+            yield "warning", f"{subject} from {least} to {most}: other units may help"
+
+
+def _huge_bounds(problem: Problem) -> Iterator[tuple[str, str]]:
     for name, sides in (
         (column_label, np.array([problem.lower, problem.upper])),
         (row_label, np.array([problem.row_lower, problem.row_upper])),
@@ -162,8 +185,17 @@ def _route(problem: Problem, options: Options, team: Team, log: Log) -> Route:
 
 
 def _show_route(problem: Problem, options: Options, team: Team, log: Log) -> None:
-    if (problem.lower > problem.upper).any() or (problem.row_lower > problem.row_upper).any():
-        return log.note("warning", "some bounds cross, so the problem is infeasible")
+    crossed = [
+        name(problem, k)
+        for name, lower, upper in (
+            (column_label, problem.lower, problem.upper),
+            (row_label, problem.row_lower, problem.row_upper),
+        )
+        for k in np.flatnonzero(lower > upper).tolist()
+    ]
+    if crossed:
+        where = _some(crossed[:NAMED], len(crossed))
+        return log.note("warning", f"bounds cross on {where}, so the problem is infeasible")
     route = _route(problem, options, team, log)
     for candidate in route.candidates:
         log.note("candidate", f"{candidate.description} {candidate.finding}{_costs(candidate)}")

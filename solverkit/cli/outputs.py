@@ -1,4 +1,4 @@
-"""The files that `solverkit solve` writes: tested before the first solve, written after each."""
+"""The files that `solve` and `info` write: tested before the work begins, written after it."""
 
 from __future__ import annotations
 
@@ -8,23 +8,27 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from solverkit import InputError, Problem, Result
-from solverkit.cli.common import BAD_INPUT, STOPPED_SHORT, complain, describe
+from solverkit.analysis.plots import plot, rendered, require_matplotlib
+from solverkit.cli.common import BAD_INPUT, STOPPED_SHORT, complain, describe, warnings_shown
 from solverkit.formats.basis import why_no_basis, write_basis
-from solverkit.formats.destination import require_writable
+from solverkit.formats.destination import require_writable, write_chunks
 from solverkit.formats.solution import format_of, write_solution
+
+PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 @dataclass(frozen=True)
 class Output:
     flag: str
     path: str
-    writer: Callable[[Problem, Result, str], None]
+    writer: Callable[[Problem, Any, str], None]
 
-    def write(self, problem: Problem, result: Result) -> int:
+    def write(self, problem: Problem, result: Result | None = None) -> int:
         """Returns an exit status, having said what went wrong."""
-        if self.writer is write_basis and result.basis is None:
+        if self.writer is write_basis and result and result.basis is None:
             cause = why_no_basis(result)
             complain("error", f"{self.path} was not written, as there is no basis: {cause}")
             return STOPPED_SHORT
@@ -45,14 +49,32 @@ def planned_outputs(arguments: argparse.Namespace) -> list[list[Output]]:
             outputs.append(Output("--solution", path, writer))
     elif arguments.solution_format:
         raise InputError("--solution-format needs --solution")
+    for flag, path in (("--basis", arguments.basis), ("--plot", arguments.plot)):
+        if path is not None and len(files) > 1:
+            raise InputError(f"{flag} {path}: it takes one input file, not {len(files)}")
     if arguments.basis is not None:
-        if len(files) > 1:
-            raise InputError(
-                f"--basis {arguments.basis}: it takes one input file, not {len(files)}"
-            )
         plan[0].append(Output("--basis", arguments.basis, write_basis))
-    _require_usable([output for outputs in plan for output in outputs], files)
+    if arguments.plot is not None:
+        plan[0].append(plot_output(arguments.plot))
+    require_usable([output for outputs in plan for output in outputs], files)
     return plan
+
+
+def plot_output(path: str) -> Output:
+    """It draws the result if there is one, and else the problem."""
+    format = os.path.splitext(path)[1][1:].lower()
+    if format not in PLOT_FORMATS:
+        raise InputError(f"--plot {path}: the name must end in .png, .svg or .pdf")
+    try:
+        require_matplotlib()
+    except ModuleNotFoundError as error:
+        raise InputError(f"--plot {path}: {error}") from None
+
+    def draw(problem: Problem, result: Result | None, path: str) -> None:
+        with warnings_shown():  # of letters that the font lacks
+            write_chunks(path, [rendered(plot(result or problem), format)])
+
+    return Output("--plot", path, draw)
 
 
 def _solution_paths(arguments: argparse.Namespace) -> list[str]:
@@ -74,7 +96,7 @@ def _stem(file: str) -> str:
     return "stdin" if file == "-" else os.path.splitext(name)[0]
 
 
-def _require_usable(outputs: Sequence[Output], files: Sequence[str]) -> None:
+def require_usable(outputs: Sequence[Output], files: Sequence[str]) -> None:
     inputs = {_identity(file) for file in files if os.path.isfile(file)}
     taken = set()
     for output in outputs:

@@ -11,8 +11,11 @@ from solverkit.analysis.relaxation import Relaxation, nearest_feasible
 from solverkit.cli.common import (
     BAD_INPUT,
     INTERRUPTED,
+    MODEL_HELP,
     STOPPED_SHORT,
     Commands,
+    add_choice,
+    add_command,
     add_limit_flags,
     add_route_flags,
     complain,
@@ -40,25 +43,30 @@ short, 130 interrupted. With several files, that of the first that was not solve
 
 
 def register(commands: Commands) -> None:
-    solver = commands.add_parser("solve", help="solve model files", epilog=_EPILOG)
+    solver = add_command(commands, "solve", "FILE...", "solve model files", _EPILOG)
     solver.set_defaults(command=_solve_files)
     add = solver.add_argument
-    add("files", nargs="+", metavar="FILE", help="compressed or not; - is standard input")
+    add("files", nargs="+", metavar="FILE", help=MODEL_HELP)
+    add("--crossover", action="store_true", help="go on to a basic solution")
+    add("--relax", action="store_true", help="treat integer variables as continuous")
+    add("--explain", action="store_true", help="if infeasible, say why and what must give")
+
+    add = solver.add_argument_group("output").add_argument
+    add("--quiet", action="store_true", help="print one line a file")
+    add("--json", action="store_true", help="print one JSON object a file, and nothing else")
+    add("--solution", metavar="OUT", help="write a .json, .csv or .sol file, or into a folder")
+    add_choice(add, "--solution-format", WRITERS, "whatever OUT's extension")
+    add("--basis", metavar="OUT", help="write an MPS basis file; implies --crossover")
+    add("--plot", metavar="OUT", help="draw the convergence: .png, .svg or .pdf")
+
+    add = solver.add_argument_group("stopping").add_argument
     add("--tol", type=float, help=f"relative tolerance (default {Options.tol:g})")
-    add("--abs-tol", type=float, help="also hold the unscaled errors to this")
+    add("--abs-tol", type=float, metavar="TOL", help="also hold the unscaled errors to this")
     add("--time-limit", type=float, metavar="S", help="seconds for each solve")
     add("--max-iter", type=int, metavar="N", help=f"iterations (default {Options.max_iter})")
-    add("--crossover", action="store_true", help="go on to a basic solution")
-    add("--solution", metavar="OUT", help="write a .json, .csv or .sol file, or into a folder")
-    add("--solution-format", choices=list(WRITERS), help="default: OUT's extension, or else json")
-    add("--basis", metavar="OUT", help="write an MPS basis file; implies --crossover")
-    add_route_flags(solver)
+
+    add_choice(add_route_flags(solver), "--trajectory", CHOICES["trajectory"], "the steps")
     add_limit_flags(solver)
-    add("--relax", action="store_true", help="treat integer variables as continuous")
-    add("--trajectory", choices=CHOICES["trajectory"], help="how steps are made")
-    add("--explain", action="store_true", help="if infeasible, say why and what must give")
-    add("--json", action="store_true", help="print one JSON object a file, and nothing else")
-    add("--quiet", action="store_true", help="print one line a file")
 
 
 def _solve_files(arguments: argparse.Namespace) -> int:
@@ -100,7 +108,7 @@ def _solve_file(
         if arguments.json:
             print_json({"file": file, "status": "error", "objective": None, "message": message})
         return STOPPED_SHORT if isinstance(error, MemoryError) else BAD_INPUT
-    print_result(file, problem, result, explanation, arguments)
+    print_result(file, result, explanation, arguments)
     status = EXIT_STATUS.get(result.status, STOPPED_SHORT)
     crossover_stopped = result.info.crossover and result.info.crossover.failure == KEYBOARD
     if crossover_stopped or (explanation and explanation[1].status == Status.INTERRUPTED):

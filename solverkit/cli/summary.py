@@ -7,10 +7,11 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from solverkit import Problem, Result, Status
+from solverkit import Result, Status
 from solverkit.analysis.conflict import Conflict
 from solverkit.analysis.relaxation import Relaxation
 from solverkit.cli.common import print_json
+from solverkit.model.wording import aligned, legible
 
 # A longer solution would scroll the summary off the screen.
 SHOWN_VALUES = 20
@@ -18,7 +19,6 @@ SHOWN_VALUES = 20
 
 def print_result(
     file: str,
-    problem: Problem,
     result: Result,
     explanation: tuple[Conflict, Relaxation] | None,
     arguments: argparse.Namespace,
@@ -29,7 +29,7 @@ def print_result(
         value = f", objective {result.objective:.10g}" if math.isfinite(result.objective) else ""
         print(f"{file}: {result.status}{value}")
     elif result.status == Status.OPTIMAL and 0 < len(result.x) <= SHOWN_VALUES:
-        _print_values(problem, result)
+        _print_values(result)
     if explanation and not arguments.json:
         print("", explanation[0], "", explanation[1], sep="\n")
 
@@ -60,9 +60,12 @@ def _summary(result: Result) -> dict[str, Any]:
     } | ({"crossover": asdict(result.info.crossover)} if result.info.crossover else {})
 
 
-def _print_values(problem: Problem, result: Result) -> None:
-    names = problem.column_names or [str(j) for j in range(len(result.x))]
-    width = max(len("column"), *map(len, names))
-    print(f"\n{'column':{width}} {'value':>16} {'reduced cost':>16}")
-    for name, value, cost in zip(names, result.x, result.z, strict=True):
-        print(f"{name:{width}} {value:z16.6f} {cost:z16.6f}")
+def _print_values(result: Result) -> None:
+    for header, listing in (
+        (("column", "value", "reduced cost"), result.columns),
+        (("row", "activity", "dual"), result.rows),
+    ):
+        if 0 < len(listing) <= SHOWN_VALUES:
+            # Fixed decimals line up, and hide the 1e-10 that an interior solution has for zero.
+            lines = [(legible(name), f"{e[0]:z.6f}", f"{e[1]:z.6f}") for name, e in listing.items()]
+            print(f"\n{aligned([header, *lines])}")

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from solverkit.model import inputs
+from solverkit.model import inputs, markup, pickling
 from solverkit.model.arrays import Mask, Matrix, Vector, zero_matrix
-from solverkit.model.cones import Cone, Semidefinite, as_cones, describe_cones
+from solverkit.model.cones import Cone, SecondOrder, Semidefinite, as_cones, describe_cones
 from solverkit.model.errors import InputError
 from solverkit.model.hessian import ConvexityTest, as_hessian, screen_convexity
 from solverkit.model.labels import agreed_names
-from solverkit.model.result import Size
+from solverkit.model.listing import Listing
+from solverkit.model.result import Outline, Size
 
 
+@pickling.public
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem:
     """A linear, convex quadratic or cone program, checked once and immutable.
@@ -126,18 +128,51 @@ class Problem:
             _convexity_test=screen_convexity(Q, bool(maximize)),
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Arrays come out of a pickle or a deep copy writeable."""
-        vars(self).update(state)
-        bounds = self.row_lower, self.row_upper, self.lower, self.upper
-        for array in (self.c, *bounds, self.h, self.integer):
-            inputs.frozen(array)
-        for matrix in (self.A, self.Q, self.G):
-            inputs.frozen_matrix(matrix)
+    def __getstate__(self) -> pickling.State:
+        state = {f.name: getattr(self, f.name) for f in fields(self) if f.name[0] != "_"}
+        state |= {name: pickling.matrix_state(state[name]) for name in "QAG"}
+        state["cones"] = [
+            ("semidefinite", cone.order)
+            if isinstance(cone, Semidefinite)
+            else ("second-order", cone.size)
+            for cone in self.cones
+        ]
+        return pickling.versioned(state)
+
+    def __setstate__(self, state: pickling.State) -> None:
+        """The state is the constructor's arguments, so stored data is checked as any other is."""
+        state = pickling.opened(state, "Problem")
+        state |= {name: pickling.matrix_from(state[name]) for name in "QAG"}
+        kinds = {"semidefinite": Semidefinite, "second-order": SecondOrder}
+        state["cones"] = [kinds[kind](dimension) for kind, dimension in state["cones"]]
+        Problem.__init__(self, **state)
 
     def __repr__(self) -> str:
         title = f"Problem {self.name!r}" if self.name else "Problem"
         return f"<{title}: {describe(self)}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"problem": self.name} if self.name else {}
+        facts["maximise" if self.maximize else "minimise"] = describe(self)
+        by_column: dict[str, Any] = {"cost": self.c, "lower": self.lower, "upper": self.upper}
+        if self.integer.any():
+            by_column["integer"] = self.integer
+        by_row = {"lower": self.row_lower, "upper": self.row_upper}
+        columns = Listing[dict]("column", self.column_names, by_column, dict)
+        rows = Listing[dict]("row", self.row_names, by_row, dict)
+        return markup.facts(facts) + columns._repr_html_() + rows._repr_html_()
+
+
+def outline(problem: Problem) -> Outline:
+    return Outline(
+        problem.name,
+        problem.column_names,
+        problem.lower,
+        problem.upper,
+        problem.row_names,
+        problem.row_lower,
+        problem.row_upper,
+    )
 
 
 def require_problem(problem: object) -> None:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solverkit.model import markup, pickling
 from solverkit.model.arrays import Matrix, Vector
+from solverkit.model.listing import Listing, Names
 from solverkit.model.wording import counted
 
 
+@pickling.public
 class Status(StrEnum):
     """How a solve ended. The first three are verdicts, checked on the problem as given."""
 
@@ -58,7 +63,11 @@ class Iteration:
     task: str  # "optimum", or the auxiliary program that it belongs to: "feasibility" or "ray"
 
 
-@dataclass(frozen=True, eq=False)
+AT_LOWER, BASIC, AT_UPPER, SUPERBASIC = -1, 0, 1, 2
+BASIS_WORDS = {AT_LOWER: "lower", BASIC: "basic", AT_UPPER: "upper", SUPERBASIC: "superbasic"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Basis:
     """A status for each column and row: -1 at lower, 0 basic, 1 at upper, 2 superbasic.
 
@@ -68,8 +77,17 @@ class Basis:
     columns: NDArray[np.int8]
     rows: NDArray[np.int8]
 
+    def __repr__(self) -> str:
+        return f"<Basis: columns {_tally(self.columns)}; rows {_tally(self.rows)}>"
 
-AT_LOWER, BASIC, AT_UPPER, SUPERBASIC = -1, 0, 1, 2
+    def _repr_html_(self) -> str:
+        return markup.facts({"columns": _tally(self.columns), "rows": _tally(self.rows)})
+
+
+def _tally(statuses: NDArray[np.int8]) -> str:
+    words = {BASIC: "basic", AT_LOWER: "at lower", AT_UPPER: "at upper", SUPERBASIC: "superbasic"}
+    counts = {word: np.count_nonzero(np.equal(statuses, code)) for code, word in words.items()}
+    return ", ".join(f"{count:,} {word}" for word, count in counts.items() if count) or "none"
 
 
 @dataclass(frozen=True)
@@ -105,7 +123,7 @@ class Crossover:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Info:
     """How the answer was reached. The back end's fields are empty if none was needed."""
 
@@ -121,9 +139,71 @@ class Info:
     factor_nonzeros: int = 0
     factor_flops: float = 0.0
     crossover: Crossover | None = None
-    history: tuple[Iteration, ...] = field(default=(), repr=False)
+    history: tuple[Iteration, ...] = ()
+
+    def __repr__(self) -> str:
+        route = f"kkt={self.kkt}, linear_solver={self.linear_solver}" if self.kkt else "no back end"
+        return f"<Info: {route}, {counted(self.threads, 'thread')}, {self._total()}>"
+
+    def _repr_html_(self) -> str:
+        phases = [f"{phase} {time:.3f}" for phase, time in self.seconds.items() if phase != "total"]
+        facts = {
+            "size": self.size,
+            "after presolve": self.presolved_size,
+            "tried again": ", ".join(self.retries),
+            "system": self.reason,
+            "solver": self.linear_solver,
+            "ordering": self.ordering,
+            "crossover": self.crossover,
+            "threads": self.threads,
+            "time": self._total() + (f" ({', '.join(phases)})" if phases else ""),
+        }
+        return markup.facts({label: str(fact) for label, fact in facts.items() if fact})
+
+    def _total(self) -> str:
+        return f"{self.seconds.get('total', 0.0):.3f} s"
 
 
+def _info_from(state: pickling.State) -> Info:
+    """The inverse of `asdict`."""
+    parts = {"size": Size, "presolved_size": Size, "crossover": Crossover}
+    state = state | {name: part(**state[name]) for name, part in parts.items() if state[name]}
+    state["history"] = tuple(
+        Iteration(**record | {"residuals": Residuals(**record["residuals"])})
+        for record in state["history"]
+    )
+    return Info(**state)
+
+
+class Outline(NamedTuple):
+    """What a result shares with its problem. The matrices would make it dear to keep or send."""
+
+    name: str
+    column_names: Names
+    lower: Vector
+    upper: Vector
+    row_names: Names
+    row_lower: Vector
+    row_upper: Vector
+
+
+class Column(NamedTuple):
+    value: float
+    reduced_cost: float
+    lower: float
+    upper: float
+    basis: str | None = None
+
+
+class Row(NamedTuple):
+    activity: float
+    dual: float
+    lower: float
+    upper: float
+    basis: str | None = None
+
+
+@pickling.public
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of `solve`, in the problem's own terms: ``Qx + c = A'y + z - G'w``.
@@ -146,6 +226,15 @@ class Result:
         The status of each column and row, if crossover was asked for and finished, else None.
     info
         The back end and why it was chosen, sizes, time by phase, and the history.
+    columns, rows
+        The same numbers by name, with their bounds.
+
+    Examples
+    --------
+    >>> from solverkit import Problem, solve
+    >>> result = solve(Problem([2], lower=3, column_names=["steel"]))
+    >>> result.columns["steel"]
+    Column(value=3.0, reduced_cost=2.0, lower=3.0, upper=inf, basis=None)
     """
 
     status: Status
@@ -161,9 +250,72 @@ class Result:
     certificate: Vector | None = None
     basis: Basis | None = None
     w: Vector = field(default_factory=lambda: np.zeros(0))
+    _outline: Outline = field(kw_only=True)
+
+    @cached_property
+    def columns(self) -> Listing[Column]:
+        """Each column's `value`, `reduced_cost`, `lower`, `upper` and `basis`, by name."""
+        own = self._outline
+        table = {"value": self.x, "reduced_cost": self.z, "lower": own.lower, "upper": own.upper}
+        if self.basis is not None:
+            table["basis"] = _in_words(self.basis.columns)
+        return Listing("column", own.column_names, table, Column, own.row_names)
+
+    @cached_property
+    def rows(self) -> Listing[Row]:
+        """Each row's `activity`, `dual`, `lower`, `upper` and `basis`, by name."""
+        own = self._outline
+        table = {"activity": self.activity, "dual": self.y}
+        table |= {"lower": own.row_lower, "upper": own.row_upper}
+        if self.basis is not None:
+            table["basis"] = _in_words(self.basis.rows)
+        return Listing("row", own.row_names, table, Row, own.column_names)
+
+    def to_pandas(self) -> tuple[Any, Any]:
+        """`columns` and `rows`, as two DataFrames. It needs the extra [pandas]."""
+        return self.columns.to_pandas(), self.rows.to_pandas()
 
     def __repr__(self) -> str:
-        return (
-            f"<Result: {self.status}, objective {self.objective:.10g}, "
-            f"{self.iterations} iterations>"
-        )
+        return f"<Result: {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"problem": self._outline.name} if self._outline.name else {}
+        facts["status"] = f"{self.status}: {self.message}"
+        if has_objective(self):
+            facts |= {"objective": f"{self.objective:.10g}", "residuals": str(self.residuals)}
+        facts |= {"iterations": str(self.iterations), "time": self.info._total()}
+        # The point at which a contradiction was found is no answer, and must not look like one.
+        listings = () if self.status == Status.INFEASIBLE else (self.columns, self.rows)
+        return markup.facts(facts) + "".join(listing._repr_html_() for listing in listings)
+
+    def __getstate__(self) -> pickling.State:
+        state = {f.name: getattr(self, f.name) for f in fields(self)}
+        state["outline"] = state.pop("_outline")._asdict()
+        state |= {"status": str(self.status), "residuals": asdict(self.residuals)}
+        state |= {"info": asdict(self.info), "basis": self.basis and asdict(self.basis)}
+        return pickling.versioned(state)
+
+    def __setstate__(self, state: pickling.State) -> None:
+        state = pickling.opened(state, "Result")
+        state["_outline"] = Outline(**state.pop("outline"))
+        state["status"] = Status(state["status"])
+        state["residuals"] = Residuals(**state["residuals"])
+        state["info"] = _info_from(state["info"])
+        state["basis"] = state["basis"] and Basis(**state["basis"])
+        Result.__init__(self, **state)
+
+
+def has_objective(result: Result) -> bool:
+    return result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def headline(result: Result) -> str:
+    objective = f", objective {result.objective:.10g}" if has_objective(result) else ""
+    return f"{result.status}{objective}, {counted(result.iterations, 'iteration')}"
+
+
+def _in_words(statuses: NDArray[np.int8]) -> NDArray[Any]:
+    words = np.empty(len(statuses), object)
+    for code, word in BASIS_WORDS.items():
+        words[statuses == code] = word
+    return words
