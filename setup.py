@@ -1,11 +1,13 @@
 """Compiles every Cython kernel under solverkit/. All other settings are in pyproject.toml."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 # Set by `make test-checked`: an index out of bounds then raises, instead of corrupting memory.
 CHECKED = bool(os.environ.get("SOLVERKIT_CHECKED"))
@@ -31,12 +33,26 @@ def kernel(source: Path) -> Extension:
     )
 
 
-setup(
-    ext_modules=cythonize(
-        [kernel(source) for source in (RUNTIME, *sorted(Path("solverkit").rglob("*.pyx")))],
-        shared_utility_qualified_name="solverkit._runtime",
-        build_dir="build/cython",
-        compiler_directives=DIRECTIVES,
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+class BuildOnce(build_ext):
+    """An editable install compiles where `build_ext --inplace` looks, not in a temporary folder."""
+
+    def run(self) -> None:
+        given = self.build_lib
+        if self.editable_mode:
+            self.build_lib = f"build/lib.{self.plat_name}-{sys.implementation.cache_tag}"
+        super().run()
+        self.build_lib = given
+
+
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(
+        ext_modules=cythonize(
+            [kernel(source) for source in (RUNTIME, *sorted(Path("solverkit").rglob("*.pyx")))],
+            shared_utility_qualified_name="solverkit._runtime",
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
+            nthreads=os.cpu_count(),
+        ),
+        cmdclass={"build_ext": BuildOnce},
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )
