@@ -9,6 +9,7 @@ from datasets.generators.energy import energy_dispatch
 from datasets.generators.finance import portfolio
 from datasets.generators.logistics import transport, two_stage
 from datasets.generators.networks import grid_flow
+from datasets.generators.production import stochastic_production
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -21,6 +22,7 @@ __all__ = [
     "grid_control",
     "grid_flow",
     "portfolio",
+    "stochastic_production",
     "transport",
     "two_stage",
 ]

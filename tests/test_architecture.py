@@ -25,6 +25,7 @@ BELOW = {
     "pipeline": {"model", "linalg", "kkt", "ipm", "analysis", "finishing", "verdicts"}
     | {"cone_verdicts"},
     "nonlinear": {"model", "linalg", "kkt", "ipm", "conic"},
+    "distributed": {"model", "formats", "linalg", "kkt", "pipeline"},
     "lsq": {"model", "linalg", "kkt", "pipeline"},
 }
 SOURCES = sorted(path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}"))

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import solverkit as sk
-from datasets.generators import control, energy, finance, logistics, networks
+from datasets.generators import control, energy, finance, logistics, networks, production
 
 # Each takes the number of nonzeros wanted in A, and a seed.
 GENERATORS: dict[str, Callable[[int, int], sk.Problem]] = {
     "transport": logistics.sized_transport,
     "energy_dispatch": energy.sized_energy_dispatch,
     "two_stage": logistics.sized_two_stage,
+    "stochastic_production": production.sized_stochastic_production,
     "portfolio": finance.sized_portfolio,
     "grid_control": control.sized_grid_control,
     "grid_flow": networks.sized_grid_flow,

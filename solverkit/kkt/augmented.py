@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from solverkit.kkt._blocks import Blocks
 from solverkit.kkt.formulation import Pattern
 from solverkit.kkt.system import KktStructure
@@ -22,7 +24,7 @@ class Augmented:
         self.least_entries = self.most_entries - min(coupling, self.order) / 2
 
     def pattern(self, limit: int) -> Pattern | None:
-        self._signs = self._structure.signs
+        self._signs, self.kept = self._structure.signs, np.ones(self.order, bool)
         starts, rows = self._lay_out(self._structure)
         return Pattern(starts, rows, self._signs) if len(rows) <= limit else None
 

@@ -17,6 +17,7 @@ from solverkit.kkt.system import KktStructure
 from solverkit.linalg import ordering as orderings
 from solverkit.linalg.ordering import Graph, Ordering
 from solverkit.linalg.team import Team
+from solverkit.model.arrays import Mask
 from solverkit.model.errors import InputError
 from solverkit.model.wording import in_bytes
 
@@ -71,9 +72,15 @@ class DirectSearch:
     """`best` is the cheapest candidate that fits in memory, if any does; `others` lost to it."""
 
     def __init__(
-        self, structure: KktStructure, kind: str, budget: MemoryBudget, team: Team
+        self,
+        structure: KktStructure,
+        kind: str,
+        budget: MemoryBudget,
+        team: Team,
+        kept: Mask | None = None,
     ) -> None:
-        self._budget, self._team = budget, team
+        """No complement may eliminate the unknowns that are to be `kept`."""
+        self._budget, self._team, self._kept = budget, team, kept
         # Threads share a factorisation but not an ordering, so they make ordering dearer.
         self._factorisations = ITERATIONS / min(team.size, 4) ** 0.5
         self.best: Candidate | None = None
@@ -92,7 +99,7 @@ class DirectSearch:
         augmented = Augmented(structure)
         if kind == "augmented" or (kind == "auto" and not augmented.order):
             return [augmented]
-        sides = [Schur(structure, tall, self._team) for tall in (False, True)]
+        sides = [Schur(structure, tall, self._team, self._kept) for tall in (False, True)]
         sides.sort(key=lambda side: _cost(side, orderings.seconds(side.most_entries, 0)))
         real = [side for side in sides if side.eliminated > LEAST_ELIMINATED * augmented.order]
         if kind == "schur":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from solverkit.kkt.system import KktStructure
-from solverkit.model.arrays import Indices, Vector
+from solverkit.model.arrays import Indices, Mask, Vector
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Formulation(Protocol):
     kind: str  # as the `kkt` option spells it
     description: str
     order: int
+    kept: Mask  # which unknowns of the system are in the matrix; set by `pattern`
     least_entries: float  # bounds on the size of the pattern
     most_entries: float
     least_flops: float  # of its factorisation, in any order

@@ -55,7 +55,9 @@ class Schur:
 
     kind = "schur"
 
-    def __init__(self, structure: KktStructure, tall: bool, team: Team) -> None:
+    def __init__(
+        self, structure: KktStructure, tall: bool, team: Team, kept: Mask | None = None
+    ) -> None:
         self._structure, self._tall, self._team = structure, tall, team
         Q, A = structure.Q, structure.A
         m, n = A.shape
@@ -70,6 +72,8 @@ class Schur:
             nouns = "dense column", "Q-coupled column"
         dense = dense_lines(lengths) & ~unfit
         self._border = dense | unfit
+        if kept is not None:
+            self._border |= kept[n:] if tall else kept[:n]
         cliques = lengths[~self._border].astype(float)
         self.eliminated = len(cliques)
         self.order = m + n - self.eliminated
@@ -91,7 +95,7 @@ class Schur:
         m, n = self._structure.A.shape
         kept = np.ones(n + m, bool)
         kept[slice(n, None) if self._tall else slice(n)] = self._border
-        self._kept, self._signs = kept, self._structure.signs
+        self.kept, self._signs = kept, self._structure.signs
         B, rest = self._blocks(self._structure)
         shift = 0 if self._tall else self.order - m
         self._complement = Complement(B, shift, rest, indices_of(~kept), indices_of(kept))
@@ -109,7 +113,7 @@ class Schur:
     def _blocks(self, structure: KktStructure) -> tuple[Matrix, tuple[Indices, Indices, Vector]]:
         """What ties the eliminated unknowns to the rest, and the lower triangle of the rest."""
         Q, A, R = structure.Q, structure.A, structure.R
-        columns, rows = self._kept[: A.shape[1]], self._kept[A.shape[1] :]
+        columns, rows = self.kept[: A.shape[1]], self.kept[A.shape[1] :]
         B = transposed(submatrix(A, ~rows, columns)) if self._tall else submatrix(A, rows, ~columns)
         r_diagonal = np.zeros(len(rows)) if R is None else diagonal_of(R)
         self._fixed_diagonal = np.concatenate([-diagonal_of(Q), r_diagonal])

@@ -5,6 +5,7 @@ from solverkit.linalg._panels import Panels
 from solverkit.model.arrays import Indices, Mask, Vector
 
 LANES: int
+HUGE: float
 
 class Factorisation:
     def __init__(
@@ -17,6 +18,8 @@ class Factorisation:
         threads: int,
         blas_width: int,
     ) -> None: ...
+    @property
+    def deferred(self) -> Vector: ...
     @property
     def replaced(self) -> Mask: ...
     def run(

@@ -21,6 +21,9 @@ import numpy as np
 
 # Doubles to a vector register, as far as the kernels can tell.
 LANES = register_lanes()
+# 2^400: far above any true pivot, yet a vector can be multiplied by it.
+cdef double DEFERRED_PIVOT = 2.0 ** 400
+HUGE = DEFERRED_PIVOT
 
 cdef enum:
     LEAF_WIDTH = 4  # where the recursive factorisation of a panel stops
@@ -38,10 +41,11 @@ cdef class Factorisation:
     `signs` and `pivots` are in elimination order. Row t of `tasks` is a range of panels that
     depend only on each other and on those of earlier tasks. A pivot that, with its expected sign,
     is below `noise` times the sum of the sizes of its terms, is replaced by `boost` times that sum.
+    One whose sign is given as 0 is noted in `deferred`, and replaced by HUGE.
     """
 
     cdef Panels panels
-    cdef double[::1] values, pivots
+    cdef double[::1] values, pivots, true_pivots
     cdef const double[::1] signs, entries
     cdef const int[:, ::1] tasks
     cdef const int[::1] identity
@@ -59,6 +63,7 @@ cdef class Factorisation:
         self.tasks, self.identity = tasks, np.arange(panels.tallest, dtype=np.intc)
         self.finished = np.empty(panels.count + 1, np.intc)
         self.was_replaced = np.zeros(panels.order, np.uint8)
+        self.true_pivots = np.empty(panels.order)
         self.scratch_size = min(panels.tallest + 3, <int>MAX_WIDTH) ** 2
         self.blas_width = blas_width
         if panels.tallest > blas_width:
@@ -66,6 +71,10 @@ cdef class Factorisation:
             self.dgemm = <Gemm><size_t>dgemm_address()
         self.integer_scratch = np.empty((threads, panels.order + panels.tallest + 1), np.intc)
         self.real_scratch = np.empty((threads, 2 * self.scratch_size + CACHE_LINE))
+
+    @property
+    def deferred(self):
+        return np.asarray(self.true_pivots)
 
     @property
     def replaced(self):
@@ -227,6 +236,9 @@ cdef class Factorisation:
         finish_rows(width, stride - last, corner + width, stride, triangle, inverse)
 
     cdef inline double safe_pivot(self, int j, double pivot, double magnitude) noexcept nogil:
+        if self.signs[j] == 0:
+            self.true_pivots[j] = pivot
+            return DEFERRED_PIVOT
         self.was_replaced[j] = not pivot * self.signs[j] > self.noise * magnitude
         if not self.was_replaced[j]:
             return pivot

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from solverkit.linalg._etree import EliminationTree
 from solverkit.model.arrays import Indices, Vector
 
@@ -10,3 +13,6 @@ class Panels:
     def outline(self) -> tuple[Indices, Indices, Indices, Indices]: ...
     def factor_seconds(self) -> Vector: ...
     def subtree_sums(self, values: Vector) -> Vector: ...
+    def entries_among(
+        self, chosen: NDArray[np.uint8]
+    ) -> tuple[Indices, Indices, NDArray[np.int64]]: ...

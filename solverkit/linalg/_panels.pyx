@@ -196,3 +196,20 @@ cdef class Panels:
             if self.panel[s].parent >= 0:
                 sums[self.panel[s].parent] += sums[s]
         return np.asarray(sums)
+
+    def entries_among(self, const unsigned char[::1] chosen):
+        """Row, column and offset of each entry below the diagonal whose two lines are chosen."""
+        found = [(np.zeros(0, np.intc), np.zeros(0, np.intc), np.zeros(0, np.int64))]
+        is_chosen = np.asarray(chosen).view(bool)
+        cdef Panel* panel
+        cdef int s, j
+        for s in range(self.count):
+            panel = &self.panel[s]
+            for j in range(panel.width):
+                if chosen[panel.first + j]:
+                    rows = np.asarray(self.rows[panel.rows + j + 1:panel.rows + panel.height])
+                    places = is_chosen[rows].nonzero()[0]
+                    first = panel.values + <int64_t>j * panel.height + j + 1
+                    columns = np.full(len(places), panel.first + j, np.intc)
+                    found.append((rows[places], columns, first + places))
+        return tuple(map(np.concatenate, zip(*found)))

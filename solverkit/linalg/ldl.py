@@ -47,6 +47,7 @@ class Ldl:
         plan = plan_factorisation(panels, ordering, team)
         values, pivots = np.empty(panels.size + OVERREAD), np.empty(panels.order)
         self._order, self._entries, self._team = ordering.tree.order, len(rows), team
+        self._panels, self._values = panels, values
         self._plan, self._sweeps = plan, plan_substitution(panels, team)
         self._factorisation = Factorisation(
             panels, values, pivots, signs[self._order], plan.tasks, plan.threads, BLAS_WIDTH

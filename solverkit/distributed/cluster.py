@@ -1,0 +1,41 @@
+"""Looks at a Dask cluster, and says so promptly if it cannot be reached."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+# How long a scheduler may take to answer, and how long to wait for a cluster to have a worker.
+ANSWER_SECONDS, WORKER_SECONDS = 5.0, 15.0
+# How often a wait for results looks at whether the cluster is still there.
+POLL_SECONDS = 0.5
+
+
+def is_client(value: object) -> bool:
+    """If nobody has imported Dask, this is none of its clients."""
+    return isinstance(value, getattr(sys.modules.get("distributed"), "Client", ()))
+
+
+def live_workers(client: Any) -> dict[str, int]:
+    """The threads of each worker, by address. Raises ConnectionError without a scheduler."""
+    if client.status != "running":
+        raise ConnectionError(f"the Dask client has no scheduler: its status is {client.status!r}")
+    address = client.scheduler.address
+    try:
+        threads = client.sync(client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
+    except (OSError, AttributeError, RuntimeError) as error:  # the last two, if it closes meanwhile
+        raise ConnectionError(f"the Dask scheduler at {address} does not answer") from error
+    return dict(sorted(threads.items()))
+
+
+def some_workers(client: Any) -> dict[str, int]:
+    """`live_workers`, after waiting for one to start, or to restart, if there is none."""
+    if workers := live_workers(client):
+        return workers
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise ConnectionError(
+            f"the Dask cluster has had no worker for {WORKER_SECONDS:g} s"
+        ) from None
+    return some_workers(client)
