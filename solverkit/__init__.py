@@ -20,6 +20,7 @@ from solverkit.pipeline import solve, to_basic
 
 if _typing.TYPE_CHECKING:
     from solverkit.analysis.plots import plot
+    from solverkit.interfaces.scipy import linprog
     from solverkit.lsq.fitting import least_squares
     from solverkit.nonlinear.solvers import cp, cpl, gp
 
@@ -40,6 +41,7 @@ __all__ = [
     "explain_infeasibility",
     "gp",
     "least_squares",
+    "linprog",
     "nearest_feasible",
     "plot",
     "read",
@@ -59,6 +61,7 @@ _HOMES = {
     "cpl": "solverkit.nonlinear.solvers",
     "gp": "solverkit.nonlinear.solvers",
     "least_squares": "solverkit.lsq.fitting",
+    "linprog": "solverkit.interfaces.scipy",
     "plot": "solverkit.analysis.plots",
 }
 

@@ -54,8 +54,12 @@ def test_there_is_no_cycle():
 def test_the_library_calls_no_other_optimiser():
     peers = ("highspy", "piqp", "clarabel", "cvxopt", "scipy.optimize")
     users = [path for path in SOURCES for name in imports(path) if name.startswith(peers)]
-    assert users == [PACKAGE / "interfaces" / "cvxopt_matrices.py"]
-    assert "from cvxopt import matrix, spmatrix\n" in users[0].read_text()
+    types_only = {
+        "cvxopt_matrices.py": "from cvxopt import matrix, spmatrix\n",
+        "scipy.py": "from scipy.optimize import OptimizeResult, OptimizeWarning\n",
+    }
+    assert users == [PACKAGE / "interfaces" / name for name in types_only]
+    assert all(types_only[path.name] in path.read_text() for path in users)
 
 
 def test_every_kernel_has_a_stub():

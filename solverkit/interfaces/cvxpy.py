@@ -1,0 +1,182 @@
+"""A solver for CVXPY: linear, quadratic, second-order cone and semidefinite programs.
+
+>>> import cvxpy as cp
+>>> x = cp.Variable(2)
+>>> problem = cp.Problem(cp.Minimize(cp.norm(x - [3, 4])), [x <= 0])
+>>> print(round(problem.solve(solver=Solverkit()), 6))
+5.0
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solverkit.interfaces.layers import integer_refusal
+from solverkit.model.arrays import Vector
+from solverkit.model.cones import Cone, SecondOrder, Semidefinite
+from solverkit.model.extras import needs_extra
+from solverkit.model.problem import Problem
+from solverkit.model.result import Result, Status
+from solverkit.pipeline import solve
+
+with needs_extra("cvxpy", "solverkit.interfaces.cvxpy"):
+    from cvxpy import settings
+    from cvxpy.constraints import SOC, NonNeg, SvecPSD, Zero
+    from cvxpy.error import SolverError
+    from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.reductions.solvers.solver import expand_cones
+    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+    from cvxpy.utilities.psd_utils import TriangleKind
+
+__all__ = ["Solverkit"]
+
+# Callers take "optimal_inaccurate" for an answer, so a stalled solve earns it only this near one.
+NEARLY_OPTIMAL = 1e-5
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    Status.TIME_LIMIT: settings.USER_LIMIT,
+    Status.ITERATION_LIMIT: settings.USER_LIMIT,
+    Status.INTERRUPTED: settings.USER_LIMIT,
+}
+
+
+class Solverkit(ConicSolver):
+    """For ``problem.solve(solver=Solverkit(), **options)``, with the options of `solve`.
+
+    `problem.solver_stats.extra_stats` is the `Result` for the problem as CVXPY compiled it.
+    """
+
+    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, SvecPSD]  # noqa: RUF012
+    PSD_TRIANGLE_KIND = TriangleKind.LOWER
+    PSD_SQRT2_SCALING = True
+    BOUNDED_VARIABLES = True
+    MIP_CAPABLE = True  # so that integers get as far as the option `relax`
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY compiles a parametrised problem again unless the solver equals the last one."""
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def name(self) -> str:
+        return "SOLVERKIT"
+
+    def import_solver(self) -> None:
+        """It is imported already."""
+
+    def cite(self, data: Any) -> str:
+        return "@misc{solverkit, title = {solverkit: an interior-point solver}}"
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """Refuses by raising, because CVXPY's own refusal does not say what is in the way."""
+        supported = frozenset(self.SUPPORTED_CONSTRAINTS)
+        needed = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
+        if missing := expand_cones(set(needed), supported)[0] - supported:
+            raise SolverError(
+                f"the problem needs {' and '.join(sorted(cone.__name__ for cone in missing))}"
+                " constraints, and solverkit has only linear, second-order and semidefinite ones"
+            )
+        return True
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data, inverse_data = super().apply(problem)
+        dims = data[self.DIMS]
+        data.update({"n_eq": dims.zero, "n_ineq": dims.nonneg})
+        data[settings.OFFSET] = inverse_data[settings.OFFSET]
+        return data, inverse_data
+
+    def solve_via_data(
+        self,
+        data: Mapping[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: Mapping[str, Any],
+        solver_cache: Any = None,
+    ) -> Result:
+        options = {"verbose": bool(verbose), **solver_opts}
+        options.pop("use_quad_obj", None)  # CVXPY's own
+        problem = _our_problem(data)
+        if problem.integer.any() and not options.get("relax"):
+            first = _variable_name(data[settings.PARAM_PROB], int(problem.integer.argmax()))
+            raise SolverError(integer_refusal(problem.integer, first, "pass relax=True"))
+        return solve(problem, **options)
+
+    def invert(self, result: Result, inverse_data: Any) -> Solution:
+        status = _their_status(result)
+        statistics = {
+            settings.SOLVE_TIME: result.info.seconds["total"],
+            settings.NUM_ITERS: result.iterations,
+            settings.EXTRA_STATS: result,
+        }
+        if status in settings.SOLUTION_PRESENT:
+            duals = self._duals(np.concatenate([result.y, result.w]), inverse_data)
+            primal = {inverse_data[self.VAR_ID]: result.x}
+            return Solution(status, result.objective, primal, duals, statistics)
+        if result.status is Status.INFEASIBLE and result.certificate is not None:
+            duals = self._duals(result.certificate, inverse_data)
+            return failure_solution(status, statistics, duals)
+        return failure_solution(status, statistics)
+
+    def _duals(self, multipliers: Vector, inverse_data: Any) -> dict[int, Any]:
+        """CVXPY has Qx + c + A'y + G'w = 0, so the rows' signs turn and the cones' stay."""
+        rows = inverse_data[self.DIMS].zero + inverse_data[self.DIMS].nonneg
+        theirs = np.concatenate([0.0 - multipliers[:rows], multipliers[rows:]])
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return get_dual_values(theirs, extract_dual_value, constraints)
+
+
+def _our_problem(data: Mapping[str, Any]) -> Problem:
+    """From Ax + s = b, where s is zero, then nonnegative, then in the cones."""
+    c, A, b, dims = data[settings.C], data[settings.A], data[settings.B], data[ConicSolver.DIMS]
+    rows = data["n_eq"] + data["n_ineq"]
+    lower, upper = (
+        np.full(len(c), missing) if data[key] is None else np.array(data[key], dtype=float)
+        for key, missing in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
+    )
+    x = data[settings.PARAM_PROB].x
+    binary, general = (np.array(at, dtype=int).ravel() for at in (x.boolean_idx, x.integer_idx))
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+    integer = np.zeros(len(c), bool)
+    integer[binary] = integer[general] = True
+    P = data.get(settings.P)
+    cones: list[Cone] = [*map(SecondOrder, dims.soc), *map(Semidefinite, dims.psd)]
+    return Problem(
+        c,
+        Q=None if P is None else (P + P.T) / 2,
+        offset=data[settings.OFFSET],
+        A=A[:rows] if cones else A,
+        row_lower=np.concatenate([b[: data["n_eq"]], np.full(data["n_ineq"], -np.inf)]),
+        row_upper=b[:rows],
+        lower=lower,
+        upper=upper,
+        G=A[rows:] if cones else None,
+        h=b[rows:],
+        cones=cones,
+        integer=integer,
+    )
+
+
+def _variable_name(compiled: Any, column: int) -> str:
+    starts = compiled.var_id_to_col
+    owner = next(v for v in compiled.variables if 0 <= column - starts[v.id] < v.size)
+    return f"in {owner.name()!r}"
+
+
+def _their_status(result: Result) -> str:
+    if result.status in _STATUSES:
+        return _STATUSES[result.status]
+    if result.residuals.worst <= NEARLY_OPTIMAL:
+        return settings.OPTIMAL_INACCURATE
+    raise SolverError(
+        f"solverkit ended with status {result.status}: {result.message} ({result.residuals})"
+    )

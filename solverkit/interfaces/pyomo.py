@@ -1,0 +1,167 @@
+"""Importing this registers ``SolverFactory("solverkit")``, which works in memory.
+
+>>> import pyomo.environ as pyo
+>>> model = pyo.ConcreteModel()
+>>> model.x = pyo.Var(bounds=(0, 2))
+>>> model.cost = pyo.Objective(expr=(model.x - 3) ** 2)
+>>> results = pyo.SolverFactory("solverkit").solve(model)
+>>> print(results.solver.termination_condition, round(model.x.value, 6))
+optimal 2.0
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from solverkit import __version__
+from solverkit.interfaces.layers import has_feasible_point, integer_refusal
+from solverkit.interfaces.pyomo_model import Translation
+from solverkit.model.errors import InputError
+from solverkit.model.extras import needs_extra
+from solverkit.model.problem import Problem
+from solverkit.model.result import Result, Status
+from solverkit.pipeline import solve
+
+with needs_extra("pyomo", "solverkit.interfaces.pyomo"):
+    from pyomo.core import maximize, minimize
+    from pyomo.core.base.PyomoModel import ModelSolutions
+    from pyomo.core.base.suffix import active_import_suffix_generator
+    from pyomo.core.expr.symbol_map import SymbolMap
+    from pyomo.core.staleflag import StaleFlagManager
+    from pyomo.opt import OptSolver, SolutionStatus, SolverFactory, SolverResults, SolverStatus
+    from pyomo.opt import TerminationCondition as Condition
+
+__all__ = ["Solverkit"]
+
+_ENDINGS = {
+    Status.OPTIMAL: (SolverStatus.ok, Condition.optimal),
+    Status.INFEASIBLE: (SolverStatus.warning, Condition.infeasible),
+    Status.UNBOUNDED: (SolverStatus.warning, Condition.unbounded),
+    Status.INACCURATE: (SolverStatus.warning, Condition.minStepLength),
+    Status.NUMERICAL_ERROR: (SolverStatus.warning, Condition.solverFailure),
+    Status.TIME_LIMIT: (SolverStatus.aborted, Condition.maxTimeLimit),
+    Status.ITERATION_LIMIT: (SolverStatus.aborted, Condition.maxIterations),
+    Status.INTERRUPTED: (SolverStatus.aborted, Condition.userInterrupt),
+}
+_SUFFIXES = ("dual", "rc", "slack")
+# Keywords of Pyomo's other solvers that are about their files or a start.
+_UNUSED = ("keepfiles", "symbolic_solver_labels", "report_timing", "warmstart")
+
+
+@SolverFactory.register("solverkit", doc="The solverkit interior-point solver for LP and QP")
+class Solverkit(OptSolver):
+    """Its `options` are those of `solve`, except that `crossover` is on by default for an LP."""
+
+    def __init__(self, **keywords: Any) -> None:
+        keywords.pop("solver_io", None)
+        super().__init__(**{"type": "solverkit", **keywords})
+        self._capabilities.linear = self._capabilities.quadratic_objective = True
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def _get_version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split(".") if part.isdigit())
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        timelimit: float | None = None,
+        options: Mapping[str, Any] | None = None,
+        options_string: str = "",
+        suffixes: Iterable[str] | None = None,
+        **unused: Any,
+    ) -> SolverResults:
+        """Solve the model. The options given here add to `self.options`, for this call only."""
+        for name, value in unused.items():
+            if name not in _UNUSED and value is not None:
+                raise InputError(f"solve has no keyword {name!r}; solverkit's own go in `options`")
+        translation = Translation(model)
+        problem, wanted = translation.problem, _wanted_suffixes(model, suffixes or ())
+        chosen = {"crossover": not problem.Q.nnz, "verbose": bool(tee), **self.options}
+        chosen |= {} if timelimit is None else {"time_limit": timelimit}
+        chosen |= {**(options or {}), **self._options_string_to_dict(options_string)}
+        if problem.integer.any() and not chosen.get("relax"):
+            first = repr(translation.variables[problem.integer.argmax()].name)
+            remedy = "fix them, or pass options={'relax': True}"
+            raise InputError(integer_refusal(problem.integer, first, remedy))
+        result = solve(problem, **chosen)
+        results = _summary(translation, result)
+        if has_feasible_point(result, chosen):
+            _add_solution(results, translation, result, wanted)
+        if load_solutions:
+            _load(results, model)
+        return results
+
+
+def _wanted_suffixes(model: Any, named: Iterable[str]) -> set[str]:
+    """A suffix that is only declared may be meant for another solver, and is left empty."""
+    for name in (wanted := set(named)) - set(_SUFFIXES):
+        raise InputError(f"suffix {name!r} is not one of {', '.join(map(repr, _SUFFIXES))}")
+    return wanted | {name for name, _ in active_import_suffix_generator(model)}
+
+
+def _summary(translation: Translation, result: Result) -> SolverResults:
+    results, problem = SolverResults(), translation.problem
+    solver, facts = results.solver, results.problem
+    solver.name = f"solverkit {__version__}"
+    solver.status, solver.termination_condition = _ENDINGS[result.status]
+    solver.termination_message = solver.message = result.message
+    solver.wallclock_time, solver.iterations = result.info.seconds["total"], result.iterations
+    facts.name, facts.sense = problem.name, maximize if problem.maximize else minimize
+    facts.number_of_constraints, facts.number_of_variables = problem.A.shape
+    facts.number_of_nonzeros = problem.A.nnz
+    facts.number_of_objectives = int(translation.objective is not None)
+    if result.status is Status.OPTIMAL:
+        facts.lower_bound = facts.upper_bound = result.objective
+    return results
+
+
+def _add_solution(
+    results: SolverResults, translation: Translation, result: Result, wanted: set[str]
+) -> None:
+    """Add the point in the form that `model.solutions.load_from` takes."""
+    solution, symbols = results.solution.add(), SymbolMap()
+    optimal = result.status is Status.OPTIMAL
+    solution.status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
+    by_column = {"Value": result.x, "Rc": result.z}
+    by_row = {"Dual": result.y, "Slack": _slacks(translation.problem, result)}
+    objectives = [] if translation.objective is None else [translation.objective]
+    for prefix, table, components, fields in (
+        ("x", solution.variable, translation.variables, by_column),
+        ("c", solution.constraint, translation.constraints, by_row),
+        ("o", solution.objective, objectives, {"Value": np.array([result.objective])}),
+    ):
+        kept = {key: v.tolist() for key, v in fields.items() if key.lower() in {"value", *wanted}}
+        for k, component in enumerate(components if kept else ()):
+            symbols.addSymbol(component, f"{prefix}{k}")
+            table[f"{prefix}{k}"] = {key: values[k] for key, values in kept.items()}
+    results._smap = symbols
+
+
+def _slacks(problem: Problem, result: Result) -> Any:
+    """Bound minus activity. Of a range's two, Pyomo reports the larger in size."""
+    below, above = (bound - result.activity for bound in (problem.row_lower, problem.row_upper))
+    below, above = (np.where(np.isfinite(slack), slack, 0.0) for slack in (below, above))
+    return np.where(np.abs(above) > np.abs(below), above, below)
+
+
+def _load(results: SolverResults, model: Any) -> None:
+    if not len(results.solution):
+        StaleFlagManager.mark_all_as_stale()
+        logging.getLogger("pyomo.solvers").warning(
+            "solverkit has no solution to load into model %r: %s (%s)",
+            *(model.name, results.solver.termination_condition, results.solver.message),
+        )
+        return
+    if not hasattr(model, "solutions"):  # a Block
+        model.solutions = ModelSolutions(model)
+    model.solutions.load_from(results)
+    results.solution.clear()
