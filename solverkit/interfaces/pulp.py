@@ -72,7 +72,9 @@ class Solverkit(pulp.LpSolver):
 
     def actualSolve(self, lp: pulp.LpProblem) -> int:
         options = self._our_options()
-        variables, constraints = lp.variables(), lp.constraints()
+        variables, constraints = lp.variables(), lp.constraints
+        # Older releases of PuLP have a dict here.
+        constraints = constraints() if callable(constraints) else list(constraints.values())
         problem = _our_problem(lp, variables, constraints)
         if problem.integer.any() and not options["relax"]:
             first = repr(variables[problem.integer.argmax()].name)
