@@ -51,7 +51,7 @@ class Partitioner:
             side = slice(n) if columns is None else slice(n, None)
             blocks[side] = self._neighbourhood(blocks)[side]
         inside = blocks != BORDER
-        weights = np.bincount(blocks[inside], 1.0 + self._degrees[inside])
+        weights = np.bincount(blocks[inside], 1.0 + self._degrees[inside]).astype(float)
         blocks[inside] = deal(weights, self._parts)[blocks[inside]]
         return self._tightened(self._separated(blocks))
 
