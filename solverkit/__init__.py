@@ -20,6 +20,7 @@ from solverkit.pipeline import solve, to_basic
 
 if _typing.TYPE_CHECKING:
     from solverkit.analysis.plots import plot
+    from solverkit.distributed.batch import solve_many
     from solverkit.interfaces.scipy import linprog
     from solverkit.lsq.fitting import least_squares
     from solverkit.nonlinear.solvers import cp, cpl, gp
@@ -49,6 +50,7 @@ __all__ = [
     "read_solution",
     "sensitivity",
     "solve",
+    "solve_many",
     "to_basic",
     "write",
     "write_basis",
@@ -63,6 +65,7 @@ _HOMES = {
     "least_squares": "solverkit.lsq.fitting",
     "linprog": "solverkit.interfaces.scipy",
     "plot": "solverkit.analysis.plots",
+    "solve_many": "solverkit.distributed.batch",
 }
 
 

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
+
+from solverkit.model.errors import InputError
 
 # How long a scheduler may take to answer, and how long to wait for a cluster to have a worker.
 ANSWER_SECONDS, WORKER_SECONDS = 5.0, 15.0
@@ -14,6 +18,37 @@ POLL_SECONDS = 0.5
 def is_client(value: object) -> bool:
     """If nobody has imported Dask, this is none of its clients."""
     return isinstance(value, getattr(sys.modules.get("distributed"), "Client", ()))
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at `address`, for the length of a `with` block."""
+    try:
+        from distributed import Client
+        from distributed.comm import get_address_host_port
+    except ModuleNotFoundError as error:
+        if error.name not in ("distributed", "dask"):
+            raise
+        raise ModuleNotFoundError(
+            "a Dask scheduler needs the package distributed: install it, or solverkit's extra"
+            " [dask]",
+            name="distributed",
+        ) from None
+    try:
+        is_address = 0 < get_address_host_port(address)[1] < 2**16
+    except ValueError:
+        is_address = False
+    if not is_address:
+        raise InputError(f"{address!r} is not a scheduler's address, such as tcp://HOST:8786")
+    try:
+        client = Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"the Dask scheduler at {address} does not answer") from error
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=ANSWER_SECONDS)
 
 
 def live_workers(client: Any) -> dict[str, int]:
