@@ -5,9 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from solverkit import InputError, Problem, Result, Status, solve
-from solverkit.analysis.conflict import Conflict, explain_infeasibility
-from solverkit.analysis.relaxation import Relaxation, nearest_feasible
+from solverkit import InputError, Status, solve
 from solverkit.cli.common import (
     BAD_INPUT,
     INTERRUPTED,
@@ -24,19 +22,12 @@ from solverkit.cli.common import (
     print_json,
     read_file,
 )
+from solverkit.cli.outcomes import NO_EXPLANATION, exit_status, explained
 from solverkit.cli.outputs import Output, planned_outputs
 from solverkit.cli.summary import print_result
 from solverkit.formats.solution import WRITERS
-from solverkit.ipm.run import KEYBOARD
 from solverkit.model.options import CHOICES, Options
 from solverkit.model.problem import refuse_cones
-
-EXIT_STATUS = {
-    Status.OPTIMAL: 0,
-    Status.INFEASIBLE: 3,
-    Status.UNBOUNDED: 4,
-    Status.INTERRUPTED: INTERRUPTED,
-}
 
 _EPILOG = """exit status: 0 optimal, 2 bad input or usage, 3 infeasible, 4 unbounded, 5 stopped
 short, 130 interrupted. With several files, that of the first that was not solved to optimality."""
@@ -59,6 +50,12 @@ def register(commands: Commands) -> None:
     add("--basis", metavar="OUT", help="write an MPS basis file; implies --crossover")
     add("--plot", metavar="OUT", help="draw the convergence: .png, .svg or .pdf")
 
+    add = solver.add_argument_group(
+        "batches", "Solve side by side, and skip what is finished in a --solution folder."
+    ).add_argument
+    add("--jobs", type=int, metavar="N", help="solve N files at a time")
+    add("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster")
+
     add = solver.add_argument_group("stopping").add_argument
     add("--tol", type=float, help=f"relative tolerance (default {Options.tol:g})")
     add("--abs-tol", type=float, metavar="TOL", help="also hold the unscaled errors to this")
@@ -75,6 +72,10 @@ def _solve_files(arguments: argparse.Namespace) -> int:
     if arguments.basis is not None:
         options["crossover"] = True
     plan = planned_outputs(arguments)
+    if arguments.jobs is not None or arguments.scheduler is not None:
+        from solverkit.cli.batch import solve_batch  # which one solve need not wait for
+
+        return solve_batch(plan, options, arguments)
     first_failure = 0
     for count, file in enumerate(arguments.files):
         if count and options["verbose"]:
@@ -99,9 +100,9 @@ def _solve_file(
         failures = [output.write(problem, result) for output in outputs]
         wanted = arguments.explain and result.status == Status.INFEASIBLE
         if wanted and problem.cones:
-            complain("warning", f"{file}: --explain is for linear and quadratic programs")
+            complain("warning", f"{file}: {NO_EXPLANATION}")
         elif wanted:
-            explanation = _explanation(problem, result, options)
+            explanation = explained(problem, result, options)
     except (InputError, OSError, MemoryError) as error:
         message = describe(file, error)
         complain("error", message)
@@ -109,19 +110,4 @@ def _solve_file(
             print_json({"file": file, "status": "error", "objective": None, "message": message})
         return STOPPED_SHORT if isinstance(error, MemoryError) else BAD_INPUT
     print_result(file, result, explanation, arguments)
-    status = EXIT_STATUS.get(result.status, STOPPED_SHORT)
-    crossover_stopped = result.info.crossover and result.info.crossover.failure == KEYBOARD
-    if crossover_stopped or (explanation and explanation[1].status == Status.INTERRUPTED):
-        status = INTERRUPTED
-    # A file that could not be written must show in the status, whatever the verdict.
-    if BAD_INPUT in failures and status != INTERRUPTED:
-        return BAD_INPUT
-    return status or max(failures, default=0)
-
-
-def _explanation(
-    problem: Problem, result: Result, options: dict[str, Any]
-) -> tuple[Conflict, Relaxation]:
-    limits = "threads", "time_limit", "memory_limit"
-    shared = {name: options[name] for name in limits if name in options}
-    return explain_infeasibility(problem, result, **shared), nearest_feasible(problem, **shared)
+    return exit_status(result, explanation, failures)

@@ -24,14 +24,18 @@ def print_result(
     arguments: argparse.Namespace,
 ) -> None:
     if arguments.json:
-        print_json({"file": file} | _summary(result) | _explanation_fields(explanation))
+        print_json({"file": file} | summary_of(result) | _explanation_fields(explanation))
     elif arguments.quiet:
-        value = f", objective {result.objective:.10g}" if math.isfinite(result.objective) else ""
-        print(f"{file}: {result.status}{value}")
+        print(one_line(file, result.status, result.objective))
     elif result.status == Status.OPTIMAL and 0 < len(result.x) <= SHOWN_VALUES:
         _print_values(result)
     if explanation and not arguments.json:
         print("", explanation[0], "", explanation[1], sep="\n")
+
+
+def one_line(file: str, status: str, objective: float) -> str:
+    value = f", objective {objective:.10g}" if math.isfinite(objective) else ""
+    return f"{file}: {status}{value}"
 
 
 def _explanation_fields(explanation: tuple[Conflict, Relaxation] | None) -> dict[str, Any]:
@@ -48,7 +52,7 @@ def _explanation_fields(explanation: tuple[Conflict, Relaxation] | None) -> dict
     }
 
 
-def _summary(result: Result) -> dict[str, Any]:
+def summary_of(result: Result) -> dict[str, Any]:
     return {
         "status": result.status,
         "objective": result.objective,

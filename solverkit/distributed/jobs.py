@@ -97,10 +97,11 @@ class Job:
             size = item.A.nnz + item.Q.nnz + item.G.nnz + len(item.c) + len(item.h)
             return cls(index, item.name, item, LEAST_WEIGHT + size)
         if isinstance(item, str | os.PathLike):
+            path = os.fsdecode(item)
             try:
-                item = ModelFile.load(item, limits)
+                item = ModelFile.load(path, limits)
             except (OSError, ValueError, MemoryError) as error:
-                return cls(index, "", failure(error, os.fsdecode(item)))
+                return cls(index, "", failure(error, path))
         if isinstance(item, ModelFile):
             is_packed = item.content.startswith(tuple(COMPRESSIONS))
             density = PACKED_BYTES_PER_NONZERO if is_packed else BYTES_PER_NONZERO

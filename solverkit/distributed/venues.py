@@ -126,7 +126,7 @@ class OnDask:
     shares_memory = False
 
     def __init__(self, client: Any, task: Task) -> None:
-        import cloudpickle
+        import cloudpickle  # type: ignore[import-untyped]
 
         if client.asynchronous:
             raise InputError("the Dask client is asynchronous, and solve_many needs one that waits")

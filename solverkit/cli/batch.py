@@ -1,0 +1,192 @@
+"""`solverkit solve` with `--jobs` or `--scheduler`: workers solve, and this process writes."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from functools import partial
+from typing import Any, NamedTuple
+
+from solverkit import InputError, Problem, Result, Status, solve
+from solverkit.cli.common import (
+    BAD_INPUT,
+    INTERRUPTED,
+    STOPPED_SHORT,
+    complain,
+    describe,
+    print_json,
+)
+from solverkit.cli.outcomes import EXIT_STATUS, NO_EXPLANATION, Explanation, exit_status, explained
+from solverkit.cli.outputs import Output
+from solverkit.cli.receipts import Receipts, digest_of, is_finished
+from solverkit.cli.summary import one_line, print_result, summary_of
+from solverkit.distributed.batch import require_executor
+from solverkit.distributed.dispatch import Dispatch
+from solverkit.distributed.jobs import Answer, Failure, ModelFile, Task, failure
+from solverkit.distributed.progress import Progress
+from solverkit.formats.limits import EXCESSES, Limits
+from solverkit.model.problem import refuse_cones
+
+
+class Solved(NamedTuple):
+    result: Result
+    explanation: Explanation | None
+    problem: Problem | None  # if there is anything to write
+
+
+def solve_batch(
+    plan: list[list[Output]], options: dict[str, Any], arguments: argparse.Namespace
+) -> int:
+    require_executor(arguments.scheduler, arguments.jobs)
+    # The logs of several solves cannot share a screen, so each file gets one line.
+    quietly = argparse.Namespace(**vars(arguments) | {"quiet": True})
+    return _Batch(plan, options | {"verbose": False}, quietly).run(not arguments.quiet)
+
+
+def _work(problem: Problem, *, explain: bool, basis: bool, writes: bool, **options: Any) -> Solved:
+    if basis:
+        refuse_cones(problem, "--basis")
+    result = solve(problem, **options)
+    wanted = explain and result.status == Status.INFEASIBLE and not problem.cones
+    explanation = explained(problem, result, options) if wanted else None
+    return Solved(result, explanation, problem if writes else None)
+
+
+class _Batch:
+    """Files are known by their place on the command line, and are reported in that order."""
+
+    def __init__(
+        self, plan: list[list[Output]], options: dict[str, Any], arguments: argparse.Namespace
+    ) -> None:
+        self._plan, self._arguments, self._files = plan, arguments, arguments.files
+        flags = vars(arguments)
+        limits = Limits(**{name: flags[name] for name in EXCESSES if flags[name] is not None})
+        work = partial(
+            _work, explain=arguments.explain, basis=bool(arguments.basis), writes=bool(plan[0])
+        )
+        self._task, self._receipts = Task(options, limits, work), Receipts(options)
+        self._has_folder = arguments.solution is not None and os.path.isdir(arguments.solution)
+        self._digests: dict[int, str] = {}
+        self._reports: dict[int, tuple[int, str]] = {}  # the exit status, and what to print
+        self._printed = 0
+
+    def run(self, shows_progress: bool) -> int:
+        left = [place for place in range(len(self._files)) if not self._skip(place)]
+        bar = Progress(len(left), shows_progress)
+
+        def deliver(index: int, answer: Answer) -> None:
+            bar.wipe()
+            if left[index] not in self._reports:
+                self._finish(left[index], answer)
+            self._print()
+            bar.count(isinstance(answer.value, Failure))
+            bar.draw()
+
+        self._print()
+        ending, status = None, STOPPED_SHORT
+        with bar:
+            dispatch = Dispatch(self._models(left), self._task, deliver)
+            try:
+                if left:
+                    ending = dispatch.run(self._arguments.scheduler, self._arguments.jobs)
+            except BrokenPipeError:
+                raise
+            except (ConnectionError, ModuleNotFoundError) as error:
+                ending, status = Failure("error", str(error), error), BAD_INPUT
+        if ending:
+            self._give_up(left, ending, status)
+        statuses = [self._reports[place][0] for place in range(len(self._files))]
+        is_interrupted = ending is not None and ending.status == Status.INTERRUPTED
+        return INTERRUPTED if is_interrupted else next(filter(None, statuses), 0)
+
+    def _models(self, places: list[int]) -> Iterator[ModelFile | Failure]:
+        for place in places:
+            file = self._files[place]
+            try:
+                model = ModelFile.load(sys.stdin.buffer if file == "-" else file, self._task.limits)
+            except (InputError, OSError, MemoryError) as error:
+                yield failure(error, file)
+                continue
+            if self._has_folder:
+                self._digests[place] = digest_of(model.content)
+            yield model
+
+    def _skip(self, place: int) -> bool:
+        """Report the file from its receipt, if that has all that is asked for."""
+        file, outputs = self._files[place], self._plan[place]
+        if not self._has_folder or len(outputs) > 1:
+            return False
+        if not (report := self._receipts.report(outputs[0].path, file)):
+            return False
+        summary = report["summary"]
+        if self._arguments.explain and summary["status"] == Status.INFEASIBLE:
+            return False
+        for message in report["warnings"]:
+            complain("warning", message)
+        with redirect_stdout(io.StringIO()) as text:
+            if self._arguments.json:
+                print_json({"file": file} | summary | {"skipped": True})
+            else:
+                print(one_line(file, summary["status"], summary["objective"]), "(skipped)")
+        self._reports[place] = EXIT_STATUS[summary["status"]], text.getvalue()
+        return True
+
+    def _finish(self, place: int, answer: Answer) -> None:
+        file, outputs = self._files[place], self._plan[place]
+        warnings = list(dict.fromkeys(map(str, answer.warnings)))
+        for message in warnings:
+            complain("warning", message)
+        if isinstance(answer.value, Failure):
+            return self._fail(place, answer.value)
+        result, explanation, problem = answer.value
+        failures = [output.write(problem, result) for output in outputs]
+        if self._has_folder and not failures[0] and is_finished(result):
+            self._write_receipt(place, {"summary": summary_of(result), "warnings": warnings})
+        if self._arguments.explain and result.status == Status.INFEASIBLE and not explanation:
+            complain("warning", f"{file}: {NO_EXPLANATION}")
+        with redirect_stdout(io.StringIO()) as text:
+            print_result(file, result, explanation, self._arguments)
+        self._reports[place] = exit_status(result, explanation, failures), text.getvalue()
+        return None
+
+    def _write_receipt(self, place: int, report: dict[str, Any]) -> None:
+        solution = self._plan[place][0].path
+        try:
+            if os.path.isfile(solution):
+                self._receipts.write(solution, self._digests[place], report)
+        except OSError as error:
+            complain("warning", f"a rerun will not skip {describe(self._files[place], error)}")
+
+    def _fail(self, place: int, failed: Failure) -> None:
+        complain("error", failed.message)
+        is_input = isinstance(failed.error, InputError | OSError)
+        is_machine = isinstance(failed.error, MemoryError | ChildProcessError)
+        self._leave(place, failed, BAD_INPUT if is_input and not is_machine else STOPPED_SHORT)
+
+    def _give_up(self, places: list[int], ending: Failure, status: int) -> None:
+        if ending.error:
+            complain("error", ending.message)
+        for place in places:
+            if place not in self._reports:
+                self._leave(place, ending, status)
+        self._print()
+
+    def _leave(self, place: int, failed: Failure, status: int) -> None:
+        """Report a file that has no result."""
+        file = self._files[place]
+        with redirect_stdout(io.StringIO()) as text:
+            if self._arguments.json:
+                fields = {"status": failed.status, "objective": None, "message": failed.message}
+                print_json({"file": file} | fields)
+            elif not failed.error:
+                print(one_line(file, failed.status, failed.objective))
+        self._reports[place] = status, text.getvalue()
+
+    def _print(self) -> None:
+        while self._printed in self._reports:
+            self._printed += 1
+            print(self._reports[self._printed - 1][1], end="", flush=True)
