@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
         from distributed.comm import get_address_host_port
+        from distributed.utils import silence_logging_cmgr
     except ModuleNotFoundError as error:
         if error.name not in ("distributed", "dask"):
             raise
@@ -47,7 +49,8 @@ def connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
-        with suppress(OSError):
+        # Closed while it seeks a lost scheduler, the client would log a page of tracebacks.
+        with suppress(OSError), silence_logging_cmgr(logging.CRITICAL):
             client.close(timeout=ANSWER_SECONDS)
 
 
