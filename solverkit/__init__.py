@@ -24,6 +24,7 @@ if _typing.TYPE_CHECKING:
     from solverkit.interfaces.scipy import linprog
     from solverkit.lsq.fitting import least_squares
     from solverkit.nonlinear.solvers import cp, cpl, gp
+    from solverkit.resolving.solver import Solver
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "SecondOrder",
     "Semidefinite",
+    "Solver",
     "Status",
     "check",
     "cp",
@@ -59,6 +61,7 @@ __all__ = [
 
 # These load on first use, so that a linear program does not wait for them.
 _HOMES = {
+    "Solver": "solverkit.resolving.solver",
     "cp": "solverkit.nonlinear.solvers",
     "cpl": "solverkit.nonlinear.solvers",
     "gp": "solverkit.nonlinear.solvers",

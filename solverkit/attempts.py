@@ -51,9 +51,9 @@ def _attempts(program: Program, run: Run, examine: Examiner) -> Iterator[Outcome
         if outcome := _with_presolve(program, run, examine):
             yield outcome
         run.retry("without presolve")
-    yield _finished(program, minimise(program, run, examine), run, examine)
+    yield finished(program, minimise(program, run, examine), run, examine)
     run.retry("from a wider start")
-    yield _finished(program, minimise(program, run, examine, WIDE_START), run, examine)
+    yield finished(program, minimise(program, run, examine, WIDE_START), run, examine)
 
 
 def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | None:
@@ -76,16 +76,17 @@ def _with_presolve(program: Program, run: Run, examine: Examiner) -> Outcome | N
             return reduction.restore(solution)
 
     outcome = minimise(reduction.program, run, examine, restore=restore)
-    return _finished(program, outcome, run, examine, latest and (reduction, latest))
+    return finished(program, outcome, run, examine, latest and (reduction, latest))
 
 
-def _finished(
+def finished(
     program: Program,
     outcome: Outcome,
     run: Run,
     examine: Examiner,
     reduced: tuple[Reduction, Solution] | None = None,
 ) -> Outcome:
+    """An optimal outcome is taken on to a basis, if one was asked for."""
     if not (run.options.crossover and outcome.status is Status.OPTIMAL):
         return outcome
 

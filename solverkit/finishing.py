@@ -23,15 +23,21 @@ def cross_over(
     judge: Judge,
     reduced: tuple[Reduction, Solution] | None = None,
 ) -> Outcome:
-    """`reduced` is the presolved program, and the solution of it that the outcome came from."""
+    """`reduced` is the presolved program, and the solution of it that the outcome came from.
+
+    A basis that the outcome has already is only a guess.
+    """
     run.team.hold_blas()
+    guess, outcome = outcome.basis, outcome._replace(basis=None)
     # However loose the solve was, the basis should be optimal for whoever is handed it.
     tol = min(run.options.tol, Options.tol)
     options = run.options.for_another_program()
     search = Search(tol, run.team, partial(sharpened, options=options))
     try:
         with run.clock.phase("crossover"):
-            solution, basis = _basic_solution(search, program, outcome.solution, judge, reduced)
+            solution, basis = _basic_solution(
+                search, program, outcome.solution, guess, judge, reduced
+            )
     except (Unfinished, MemoryError, *STOPS) as cause:
         reason = str(cause) if isinstance(cause, Unfinished) else run.stopped_by(cause).message
         run.crossed_over(Crossover(**search.tally, failure=reason))
@@ -49,6 +55,7 @@ def _basic_solution(
     search: Search,
     program: Program,
     solution: Solution,
+    guess: Basis | None,
     judge: Judge,
     reduced: tuple[Reduction, Solution] | None,
 ) -> tuple[Solution, Basis]:
@@ -58,4 +65,4 @@ def _basic_solution(
             found = search.basic_solution(small, within(small, search.tol), reduced[1])
             # The basis is factored and its point recomputed here too; seldom is a pivot needed.
             return search.basic_solution(program, judge, *reduction.restore_basis(*found))
-    return search.basic_solution(program, judge, solution)
+    return search.basic_solution(program, judge, solution, guess)

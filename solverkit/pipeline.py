@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -94,19 +95,56 @@ def solve(problem: Problem, **options: Any) -> Result:
     >>> print(result.status, result.x.round(6))
     optimal [1. 0.]
     """
+    return carry_out(problem, Run(problem, admit(problem, options)))
+
+
+def admit(problem: Problem, keywords: dict[str, Any]) -> Options:
+    """The options, once it is clear that they can be used on the problem."""
     require_problem(problem)
-    run = Run(problem, Options.from_keywords(options))
-    _refuse_integers(problem, run.options)
-    if run.options.linear_solver == "cholmod":
+    options = Options.from_keywords(keywords)
+    _refuse_integers(problem, options)
+    if options.linear_solver == "cholmod":
         require_cholmod()
+    if problem.cones and options.crossover:
+        refuse_cones(problem, "crossover")
+    if problem.cones and options.trajectory not in ("auto", "mehrotra"):
+        refuse_cones(problem, f"trajectory={options.trajectory!r}")
+    return options
+
+
+def prove_convex(problem: Problem, run: Run) -> None:
+    def require_room(entries: int) -> None:
+        budget, size = MemoryBudget(run.options.memory_limit), FACTOR_ENTRY_BYTES * entries
+        if not budget.allows(size):
+            raise MemoryLimitError(
+                f"proving that Q is convex needs a factor of {in_bytes(size)}, which does not fit"
+                f" in memory_limit={in_bytes(budget.limit)}"
+            )
+
+    if (test := problem._convexity_test) is not None:
+        with run.clock.phase("convexity"):
+            pivot = first_bad_pivot(test.matrix, run.team, require_room)
+        if pivot is not None:
+            raise test.failure(pivot)
+
+
+def carry_out(
+    problem: Problem,
+    run: Run,
+    prove: Callable[[Problem, Run], None] = prove_convex,
+    decide: Callable[[Judge], Outcome] = Judge.decide,
+) -> Result:
+    """One solve. A caller that knows the problem already may `prove` and `decide` in less time."""
     program = Program.of(problem)
     run.log.problem(problem)
     # Overflow is expected on the way to a failure, and is reported through the status.
     with run.team, np.errstate(all="ignore"):
         judge = _cone_judge(problem, run) if problem.cones else Judge(program, run)
         try:
-            _prove_convex(problem, run)
-            outcome = _crossed_bounds(problem, program) or judge.decide()
+            prove(problem, run)
+            outcome = _crossed_bounds(problem, program) or (
+                decide(judge) if isinstance(judge, Judge) else judge.decide()
+            )
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), program.origin())
         except MemoryError as error:
@@ -171,7 +209,7 @@ def to_basic(
     run.log.problem(problem)
     with run.team, np.errstate(all="ignore"):
         try:
-            _prove_convex(problem, run)
+            prove_convex(problem, run)
             outcome = cross_over(program, outcome, run, within(program, min(tol, Options.tol)))
         except STOPS as cause:
             outcome = Outcome(*run.stopped_by(cause), outcome.solution)
@@ -183,10 +221,6 @@ def to_basic(
 def _cone_judge(problem: Problem, run: Run) -> ConeJudge:
     from solverkit.cone_verdicts import ConeJudge  # which loads BLAS
 
-    if run.options.crossover:
-        refuse_cones(problem, "crossover")
-    if run.options.trajectory not in ("auto", "mehrotra"):
-        refuse_cones(problem, f"trajectory={run.options.trajectory!r}")
     return ConeJudge(ConeProgram.of(problem), run)
 
 
@@ -207,22 +241,6 @@ def _refuse_integers(problem: Problem, options: Options) -> None:
             f" being {first}, and solverkit solves only continuous problems; pass relax=True"
             " (--relax) to solve the relaxation"
         )
-
-
-def _prove_convex(problem: Problem, run: Run) -> None:
-    def admit(entries: int) -> None:
-        budget, size = MemoryBudget(run.options.memory_limit), FACTOR_ENTRY_BYTES * entries
-        if not budget.allows(size):
-            raise MemoryLimitError(
-                f"proving that Q is convex needs a factor of {in_bytes(size)}, which does not fit"
-                f" in memory_limit={in_bytes(budget.limit)}"
-            )
-
-    if (test := problem._convexity_test) is not None:
-        with run.clock.phase("convexity"):
-            pivot = first_bad_pivot(test.matrix, run.team, admit)
-        if pivot is not None:
-            raise test.failure(pivot)
 
 
 def _crossed_bounds(problem: Problem, program: Program) -> Outcome | None:

@@ -32,7 +32,7 @@ ENDLESS = "x is feasible, and the objective improves without end along the certi
 
 class Judge:
     def __init__(self, program: Program, run: Run) -> None:
-        self._program, self._run, self._tol = program, run, run.options.tol
+        self.program, self._run, self._tol = program, run, run.options.tol
         self._readings = 0
         self._investigated = False
         self._feasible_point: Vector | None = None
@@ -41,7 +41,7 @@ class Judge:
         self._latest: Measurement | None = None
 
     def decide(self) -> Outcome:
-        outcome = attempt(self._program, self._run, self.examine)
+        outcome = attempt(self.program, self._run, self.examine)
         gave_up = outcome.status in (*INCONCLUSIVE, Status.ITERATION_LIMIT)
         return self._narrow_verdict if gave_up and self._narrow_verdict else outcome
 
@@ -50,11 +50,11 @@ class Judge:
 
     def measure(self, solution: Solution) -> Measurement:
         if self._latest is None or self._latest.solution is not solution:
-            self._latest = measure(self._program, solution)
+            self._latest = measure(self.program, solution)
         return self._latest
 
     def examine(self, sign: Sign, solution: Solution) -> Outcome | None:
-        program = self._program
+        program = self.program
         if sign is Sign.CONVERGED:
             return self._optimal(solution)
         ray = None
@@ -75,7 +75,7 @@ class Judge:
         if abs_tol and measured.relative.gap < UNRESOLVED and measured.absolute.gap > abs_tol / 10:
             room = abs_tol - max(measured.absolute.primal, measured.absolute.dual)
             if room > 0:
-                solution = close_gap(self._program, solution, room / 4)
+                solution = close_gap(self.program, solution, room / 4)
                 measured = self.measure(solution)
         if measured.passes(self._tol, abs_tol):
             return Outcome(Status.OPTIMAL, WITHIN_TOLERANCE, solution)
@@ -84,7 +84,7 @@ class Judge:
 
     def _seek_feasible_point(self) -> Outcome | None:
         """An outcome if there proves to be none."""
-        program, proofs = self._program, []
+        program, proofs = self.program, []
         n = len(program.c)
 
         def settles(solution: Solution) -> bool:
@@ -99,7 +99,7 @@ class Judge:
         return self._infeasible(*proofs[0]) if proofs else None
 
     def _seek_ray(self, ray: Proof | None) -> Outcome | None:
-        program, x = self._program, self._feasible_point
+        program, x = self.program, self._feasible_point
         if x is None:
             return None
         if ray is None:
@@ -129,7 +129,7 @@ class Judge:
             raise Halt(status, message)
 
     def _is_feasible(self, x: Vector) -> bool:
-        program = self._program
+        program = self.program
         activity, terms = program.A @ x, abs(program.A) @ np.abs(x)
         allowed = self._tol * (1 + np.abs(activity)) + min(CANCELLATION, self._tol / 2) * terms
         return bool((violation(activity, program.row_lower, program.row_upper) <= allowed).all())
@@ -142,7 +142,7 @@ class Judge:
     ) -> Outcome | None:
         if proof is None:
             return None
-        outcome = Outcome(status, message, self._program.origin()._replace(x=x), proof.vector)
+        outcome = Outcome(status, message, self.program.origin()._replace(x=x), proof.vector)
         if proof.margin >= self._tol:
             return outcome
         self._narrow_verdict = outcome

@@ -24,6 +24,7 @@ BELOW = {
     "cone_verdicts": {"model", "ipm", "conic", "analysis", "attempts", "verdicts"},
     "pipeline": {"model", "linalg", "kkt", "ipm", "analysis", "finishing", "verdicts"}
     | {"cone_verdicts"},
+    "resolving": {"model", "linalg", "kkt", "ipm", "crossover", "attempts", "verdicts", "pipeline"},
     "nonlinear": {"model", "linalg", "kkt", "ipm", "conic"},
     "distributed": {"model", "formats", "linalg", "kkt", "pipeline"},
     "lsq": {"model", "linalg", "kkt", "pipeline"},

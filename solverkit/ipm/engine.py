@@ -70,15 +70,22 @@ def minimise(
             kkt = RefinedKkt(
                 structure, select(structure, run.options, run.team), run.clock, run.announce
             )
-        longest_vector = max(form.scale.nbytes, form.sign.nbytes)
-        with closing(kkt), Recycling(longest_vector), run.clock.phase("iterate"):
+        with closing(kkt), recycling(form), run.clock.phase("iterate"):
             newton = NewtonSystem(form, kkt, starting_point(form, kkt, width))
-            strategy = _strategy(run, newton)
-            pounce = Pounce(form, newton, monitor) if run.options.pounce else None
-            end = follow_path(newton, strategy, pounce, monitor)
+            end = iterate(form, newton, run, monitor)
     except STOPS as cause:
         end = run.stopped_by(cause)
     return end if isinstance(end, Outcome) else Outcome(*end, solution_at(monitor.best))
+
+
+def iterate(form: StandardForm, newton: NewtonSystem, run: Run, monitor: Monitor) -> Outcome | Stop:
+    """Follow the path in the way that the options ask."""
+    pounce = Pounce(form, newton, monitor) if run.options.pounce else None
+    return follow_path(newton, _strategy(run, newton), pounce, monitor)
+
+
+def recycling(form: StandardForm) -> Recycling:
+    return Recycling(max(form.scale.nbytes, form.sign.nbytes))
 
 
 def _strategy(run: Run, newton: NewtonSystem) -> Strategy:

@@ -49,13 +49,28 @@ class StandardForm:
     @classmethod
     def of(cls, program: Program) -> StandardForm:
         rows, columns, lower, upper = _scale_factors(program)
+        matrices = scaled(program.Q, columns, columns), scaled(program.A, rows, columns)
+        return cls._assemble(program, np.concatenate([columns, rows]), *matrices, lower, upper)
+
+    def revised(self, program: Program, new_matrices: bool) -> StandardForm:
+        """The form of a program of the same shape, in the same scaling."""
+        n = len(self.c)
+        columns, rows, Q, A = self.scale[:n], self.scale[n:], self.Q, self.A
+        if new_matrices:
+            Q, A = scaled(program.Q, columns, columns), scaled(program.A, rows, columns)
+        return self._assemble(program, self.scale, Q, A, *_scaled_bounds(program, rows, columns))
+
+    @classmethod
+    def _assemble(
+        cls, program: Program, scale: Vector, Q: Matrix, A: Matrix, lower: Vector, upper: Vector
+    ) -> StandardForm:
         equality = lower == upper
         sides = np.array([lower, upper]).T
         finite = indices_of((np.isfinite(sides) & ~equality[:, None]).ravel())
         return cls(
-            c=program.c * columns,
-            Q=scaled(program.Q, columns, columns),
-            A=scaled(program.A, rows, columns),
+            c=program.c * scale[: len(program.c)],
+            Q=Q,
+            A=A,
             offset=program.offset,
             lower=lower,
             upper=upper,
@@ -63,7 +78,7 @@ class StandardForm:
             at=finite >> 1,
             sign=1.0 - 2.0 * (finite & 1),
             bound=sides.ravel()[finite],
-            scale=np.concatenate([columns, rows]),
+            scale=scale,
             lines=program.lines(),
         )
 
@@ -82,6 +97,13 @@ class StandardForm:
         return Solution(x * columns, y * rows, signed[:n] / columns)
 
 
+def _scaled_bounds(program: Program, rows: Vector, columns: Vector) -> tuple[Vector, Vector]:
+    return (
+        np.concatenate([program.lower / columns, program.row_lower * rows]),
+        np.concatenate([program.upper / columns, program.row_upper * rows]),
+    )
+
+
 def _scale_factors(program: Program) -> tuple[Vector, Vector, Vector, Vector]:
     """Row and column factors, and the scaled bounds on (x, Ax).
 
@@ -91,8 +113,7 @@ def _scale_factors(program: Program) -> tuple[Vector, Vector, Vector, Vector]:
     # A Hessian that reaches every column says what their units are.
     units = 1 / np.sqrt(curvatures) if curvatures is not None and (curvatures > 0).all() else None
     rows, columns = equilibrate(program.A, units)
-    lower = np.concatenate([program.lower / columns, program.row_lower * rows])
-    upper = np.concatenate([program.upper / columns, program.row_upper * rows])
+    lower, upper = _scaled_bounds(program, rows, columns)
     primal = typical_size(np.minimum(np.maximum(lower, 0), upper)) or typical_size(
         np.r_[lower, upper]
     )

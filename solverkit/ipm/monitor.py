@@ -32,6 +32,8 @@ LEAST_GOAL = 1e-22
 MOST_SHORTFALL = 1e4
 ROUNDING = 3e-14  # of a long sum
 
+CANCELLED = Stop(Status.INTERRUPTED, "the callback asked to stop")
+
 
 class Sign(Enum):
     """What the iterates suggest. None of these is a verdict."""
@@ -69,7 +71,7 @@ class Monitor:
             shortfall = min(self._run.shortfall, MOST_SHORTFALL) if error <= 1 else 1.0
             self.goal = max(self.goal / max(10.0, 2 * shortfall), LEAST_GOAL)
         if cancelled:
-            return Stop(Status.INTERRUPTED, "the callback asked to stop")
+            return CANCELLED
         if self.iterations_left <= 0:
             return Stop(Status.ITERATION_LIMIT, f"max_iter={self._options.max_iter} was reached")
         self._short_steps = self._short_steps + 1 if max(steps) < SHORT_STEP else 0

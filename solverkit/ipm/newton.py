@@ -26,15 +26,17 @@ CRAMPED_STEPS, SHORT_STEP, WIDENING, LATE = 2, 0.85, 300.0, 1e-5
 
 
 class NewtonSystem:
-    """Holds the current `point` and its `errors`."""
+    """Holds the current `point` and its `errors`. A `warm` start is never widened."""
 
-    def __init__(self, form: StandardForm, kkt: RefinedKkt, start: Point) -> None:
+    def __init__(
+        self, form: StandardForm, kkt: RefinedKkt, start: Point, warm: bool = False
+    ) -> None:
         self._equations, self._kkt = Equations(form), kkt
         self.n, self.quadratic = len(form.c), form.Q.nnz > 0
         self._proximal = Proximal(self._equations.sizes, self.n, start)
         self.regularisation = self._proximal.regularisation
         self._least_gap, self._least_error, self._failures = LEAST_GAP, math.inf, 0
-        self._start: Point | None = start if self.quadratic and len(start.s) else None
+        self._start: Point | None = start if self.quadratic and len(start.s) and not warm else None
         self._cramped_steps = 0
         self._move_to(start)
 

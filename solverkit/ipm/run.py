@@ -29,10 +29,11 @@ STOPS = (OutOfTime, KeyboardInterrupt, FloatingPointError, Halt)
 
 
 class Run:
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: Problem, options: Options, team: Team | None = None) -> None:
+        """A `team` that outlives the solve brings its own clock, just started."""
         self.options, self.log = options, Log(options.verbose)
-        self.clock = Clock(options.time_limit)
-        self.team = Team(options.threads, self.clock)
+        self.team = team or Team(options.threads, Clock(options.time_limit))
+        self.clock = self.team.clock
         self.iterations = 0
         self.shortfall = 1.0  # by what factor the last point checked missed the tolerance
         self._task, self._cancelled = MAIN_TASK, False
@@ -57,6 +58,15 @@ class Run:
         size = Size.of(program.A)
         self._info = replace(self._info, presolved_size=size)
         self.log.note("presolve", f"leaves {size}")
+
+    def start_warm(self) -> None:
+        self._info = replace(self._info, warm=True)
+        self.log.note("start", "warm, from the last solution")
+
+    def start_cold(self, why: str) -> None:
+        """Forget a warm start, but for the iterations and the time that it took."""
+        self._info, self.shortfall = Info(self._info.size, self.team.size, {}), 1.0
+        self.retry(f"from a cold start, as {why}")
 
     def retry(self, how: str) -> None:
         self._info = replace(self._info, presolved_size=None, retries=(*self._info.retries, how))

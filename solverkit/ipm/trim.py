@@ -4,23 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
+from solverkit.linalg._products import Products
 from solverkit.model.arrays import dot, submatrix
 from solverkit.model.program import Program, Solution
 
 
 class Trimmed:
-    def __init__(self, whole: Program) -> None:
-        self._whole = self.program = whole
-        self._columns = columns = whole.lower < whole.upper
-        self._rows = rows = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
+    def __init__(self, whole: Program, earlier: Trimmed | None = None) -> None:
+        """The matrices of an `earlier` one are shared, if they are what this one needs."""
+        self.whole = self.program = whole
+        self.columns = columns = whole.lower < whole.upper
+        self.rows = rows = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
         if columns.all() and rows.all():
             return
         self._fixed = fixed = np.where(columns, 0.0, whole.lower)
-        Ax, Qx = whole.A @ fixed, whole.Q @ fixed
+        self._A, self._Q = Products(whole.A), Products(whole.Q)
+        Ax, Qx = self._A.at(fixed, np.zeros(len(rows))).Ax, self._Q.at(fixed, fixed).Ax
+        if earlier and earlier._has_matrices_of(self):
+            Q, A = earlier.program.Q, earlier.program.A
+        else:
+            Q, A = submatrix(whole.Q, columns, columns), submatrix(whole.A, rows, columns)
         self.program = Program(
             c=(whole.c + Qx)[columns],
-            Q=submatrix(whole.Q, columns, columns),
-            A=submatrix(whole.A, rows, columns),
+            Q=Q,
+            A=A,
             row_lower=(whole.row_lower - Ax)[rows],
             row_upper=(whole.row_upper - Ax)[rows],
             lower=whole.lower[columns],
@@ -31,14 +38,22 @@ class Trimmed:
 
     def restrict(self, solution: Solution) -> Solution:
         x, y, z = solution
-        return Solution(x[self._columns], y[self._rows], z[self._columns])
+        return Solution(x[self.columns], y[self.rows], z[self.columns])
 
     def restore(self, solution: Solution) -> Solution:
-        whole = self._whole
+        whole = self.whole
         if self.program is whole:
             return solution
-        x, y = self._fixed.copy(), np.zeros(len(self._rows))
-        x[self._columns], y[self._rows] = solution.x, solution.y
-        z = whole.c + whole.Q @ x - whole.A.T @ y
-        z[self._columns] = solution.z
+        x, y = self._fixed.copy(), np.zeros(len(self.rows))
+        x[self.columns], y[self.rows] = solution.x, solution.y
+        z = whole.c + self._Q.at(x, x).Ax - self._A.at(x, y).Aty
+        z[self.columns] = solution.z
         return Solution(x, y, z)
+
+    def _has_matrices_of(self, other: Trimmed) -> bool:
+        return (
+            self.whole.Q is other.whole.Q
+            and self.whole.A is other.whole.A
+            and np.array_equal(self.columns, other.columns)
+            and np.array_equal(self.rows, other.rows)
+        )

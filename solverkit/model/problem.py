@@ -119,7 +119,7 @@ class Problem:
             upper=inputs.as_bounds("upper", upper, *columns, np.inf),
             maximize=bool(maximize),
             G=G,
-            h=_cone_constants(h, G.shape[0]),
+            h=cone_constants(h, G.shape[0]),
             cones=as_cones(cones, G.shape[0]),
             name=str(name),
             row_names=agreed_names("row", A.shape[0], row_names, by_row),
@@ -209,7 +209,7 @@ def cone_label(problem: Problem, k: int) -> str:
     return f"cones[{k}], {problem.cones[k]},"
 
 
-def _cone_constants(h: Any, height: int) -> Vector:
+def cone_constants(h: Any, height: int) -> Vector:
     if h is None or np.isscalar(h):
         return inputs.frozen(np.full(height, 0.0 if h is None else inputs.as_scalar("h", h)))
     return inputs.as_vector("h", h, height, "row of G")

@@ -139,6 +139,7 @@ class Info:
     factor_nonzeros: int = 0
     factor_flops: float = 0.0
     crossover: Crossover | None = None
+    warm: bool = False  # whether a `Solver` got here from its last solution
     history: tuple[Iteration, ...] = ()
 
     def __repr__(self) -> str:

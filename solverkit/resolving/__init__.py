@@ -1,0 +1,1 @@
+"""Solving a problem again after its data has changed. `solver` is the way in."""
