@@ -22,7 +22,7 @@ from solverkit.verdicts import CONTRADICTION, ENDLESS, WITHIN_TOLERANCE
 
 class ConeJudge:
     def __init__(self, program: ConeProgram, run: Run) -> None:
-        self._program, self._run, self._checks = program, run, ConeChecks(program)
+        self._program, self._run, self._checks = program, run, ConeChecks(program, run.clock)
         self._latest: Measurement | None = None
         run.team.hold_blas()
 
@@ -47,10 +47,12 @@ class ConeJudge:
         if sign is Sign.INFEASIBLE:
             return self._infeasible(solution)
         if sign is Sign.UNBOUNDED:
-            ray = self._checks.ray_proof(solution.linear.x)
-            return self._without_optimum(ray.vector) if ray else None
+            ray = self._checks.ray(solution.linear.x)
+            return None if ray is None else self._without_optimum(ray)
         if sign is Sign.STUCK:
-            return self._without_optimum(None)
+            linear = self._program.linear
+            has_objective = linear.c.any() or linear.Q.nnz
+            return self._without_optimum(None) if has_objective else self._infeasible(solution)
         outcome = self._candidate(solution)
         options = self._run.options
         passes = self.measure_outcome(outcome).passes(options.tol, options.abs_tol)
@@ -61,31 +63,31 @@ class ConeJudge:
         return Outcome(Status.OPTIMAL, WITHIN_TOLERANCE, linear, w=w)
 
     def _infeasible(self, solution: ConeSolution) -> Outcome | None:
-        if not (proof := self._checks.farkas_proof(solution.linear.y, solution.w)):
+        if (proof := self._checks.farkas_vector(solution.linear.y, solution.w)) is None:
             return None
         origin = self._program.linear.origin()
-        return Outcome(Status.INFEASIBLE, CONTRADICTION, origin, proof.vector)
+        return Outcome(Status.INFEASIBLE, CONTRADICTION, origin, proof)
 
     def _without_optimum(self, ray: Vector | None) -> Outcome | None:
         """A ray means nothing without a feasible point, whose search may show there is none."""
         found = self._feasibility
         if found.status is not Status.OPTIMAL:
             return found if found.status is Status.INFEASIBLE else None
-        if ray is None and (ray := self._ray) is None:
+        if ray is None and (ray := self._ray_found_aside) is None:
             return None
         point = self._program.linear.origin()._replace(x=found.solution.x)
         return Outcome(Status.UNBOUNDED, ENDLESS, point, ray)
 
     @cached_property
-    def _ray(self) -> Vector | None:
+    def _ray_found_aside(self) -> Vector | None:
         """In the embedding Qx falls only as the root of the rest, so Qd = 0 is a constraint."""
         linear = self._program.linear
         bounds = recession(linear.lower), recession(linear.upper)
         rays = Program(linear.c, zero_matrix(*linear.Q.shape), *recession_rows(linear), *bounds)
 
         def examine(sign: Sign, solution: ConeSolution) -> Outcome | None:
-            if ray := self._checks.ray_proof(solution.linear.x):
-                return Outcome(Status.OPTIMAL, "", solution.linear, ray.vector)
+            if (ray := self._checks.ray(solution.linear.x)) is not None:
+                return Outcome(Status.OPTIMAL, "", solution.linear, ray)
             return self._candidate(solution) if sign is Sign.CONVERGED else None
 
         program = replace(self._program, linear=rays, h=np.zeros(len(self._program.h)))

@@ -229,7 +229,7 @@ def _out_of_memory(error: MemoryError, run: Run) -> MemoryError:
         return error
     return MemoryLimitError(
         f"out of memory after {run.iterations} iterations{str(error) and f' ({error})'}; a lower"
-        " memory_limit, or linear_solver='iterative', makes the linear algebra take less"
+        " memory_limit or, without cones, linear_solver='iterative' may make it take less"
     )
 
 

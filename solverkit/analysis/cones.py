@@ -1,40 +1,61 @@
-"""The checks of a cone program's points and certificates, on the program as given.
-
-A certificate is held to the standard of `certificates`, but a cone's entries can be small only
-beside each other, so each counts as the largest of them.
-"""
+"""The checks of a cone program's points and certificates, on the program as given."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from solverkit.analysis.certificates import (
     LEAST_GAIN,
-    Proof,
     multiplier_signs,
     recession,
     recession_rows,
 )
 from solverkit.analysis.gap import pushed_bounds
-from solverkit.analysis.optimality import ConeTerms, Measurement, Misses, measure, violation
+from solverkit.analysis.optimality import ConeTerms, Measurement, Misses, measure
+from solverkit.analysis.polish import Conditions, polished
 from solverkit.conic.product import ConeProduct
 from solverkit.linalg._products import Products
-from solverkit.model.arrays import Vector, dot, max_norm
+from solverkit.model.arrays import Vector, canonical, dot, identity_matrix, max_norm, transposed
+from solverkit.model.clock import Clock
 from solverkit.model.program import ConeProgram, ConeSolution
 
-# These are stricter than for a linear program, since a cone can square the size of a solution.
-LEAK_SHARE_OF_TERMS, LEAK_SHARE_OF_GAIN = 1e-10, 1e-9
-# t >= x^2 with x >= 1e5 has a false certificate that leaks 1e-10, on the cone's boundary. So a leak
-# must also be this small a share of the depth inside the cones, or else be mere rounding.
-LEAK_SHARE_OF_DEPTH, ROUNDING = 1e-3, 1e-13
+# Stricter than for a linear program, since a cone can square the size of a solution: t >= x^2 with
+# x >= 1e5 has a false certificate that leaks 1e-10.
+LEAK_SHARE_OF_TERMS, LEAK_SHARE_OF_GAIN = 1e-13, 1e-9
+# Sliding along a cone's boundary by g leaks only g^2. So the entries of a certificate that is this
+# near the boundary are known only to this many times the root of its leak.
+LEAST_DEPTH, BLUR = 1e-9, 30
 # An interior point has no exact zeros. Entries below these shares of the largest are tried as zero.
 NOISE_LEVELS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
 
 
+class Gains(NamedTuple):
+    """What a certificate gains is the sum of `entries` times `prices`.
+
+    An entry's `reach` is what a unit of it adds to the image.
+    """
+
+    entries: Vector
+    prices: Vector
+    reach: Vector
+    rounding: float = 0.0
+
+    def certain(self, blur: float) -> float:
+        """The gain that is left if entries can be out by `blur`, as the image measures it."""
+        terms = self.entries * self.prices
+        doubtful = np.minimum(terms, blur * np.abs(self.prices) / self.reach)
+        lost = doubtful[(terms > 0) & (self.reach > 0)].sum()
+        return float(terms.sum() - lost - LEAST_GAIN * np.abs(terms).sum() - self.rounding)
+
+
 class ConeChecks:
-    def __init__(self, program: ConeProgram) -> None:
+    def __init__(self, program: ConeProgram, clock: Clock | None = None) -> None:
+        self._clock = clock or Clock()
         self._program, self._cones = program, ConeProduct(0, program.cones)
 
     def measure(self, solution: ConeSolution) -> Measurement:
@@ -48,70 +69,78 @@ class ConeChecks:
         terms = ConeTerms(w, G.Aty, G.Aty_terms, -dot(h, w), misses)
         return measure(self._program.linear, solution.linear, terms)
 
-    def farkas_proof(self, y: Vector, w: Vector) -> Proof | None:
+    def farkas_vector(self, y: Vector, w: Vector) -> Vector | None:
         """Multipliers (y, w) with z = G'w - A'y that add up to 0 >= a positive number."""
-        linear, G, h, m = self._program.linear, self._program.G, self._program.h, len(y)
-        y = y.clip(*multiplier_signs(linear.row_lower, linear.row_upper))
-        v, A = np.concatenate([y, self._cones.project(w)]), linear.A
-        A_sizes, G_sizes = abs(A), abs(G)
-        reach = np.concatenate([A_sizes.sum(axis=1), G_sizes.sum(axis=1)])
-        for candidate in _denoised(v, self._by_cone(v, m) * self._by_cone(reach, m)):
-            y, w, sizes = candidate[:m], candidate[m:], self._by_cone(candidate, m)
-            z, z_terms = G.T @ w - A.T @ y, A_sizes.T @ sizes[:m] + G_sizes.T @ sizes[m:]
-            leak = violation(z, *multiplier_signs(linear.lower, linear.upper))
-            rows = pushed_bounds(y, linear.row_lower, linear.row_upper)
+        linear, m = self._program.linear, len(y)
+        M = transposed(canonical(sp.vstack([-linear.A, self._program.G])))
+        limits = multiplier_signs(linear.row_lower, linear.row_upper)
+        conditions = Conditions(
+            limits, self._cones, M, multiplier_signs(linear.lower, linear.upper)
+        )
+
+        def gains(v: Vector, reach: Vector, image_terms: Vector) -> Gains:
+            z = M @ v
+            rows = pushed_bounds(v[:m], linear.row_lower, linear.row_upper)
             columns = pushed_bounds(z, linear.lower, linear.upper)
-            gains = np.concatenate([y * rows, z * columns, -w * h])
-            rounding = np.finfo(float).eps * dot(z_terms, np.abs(columns))
-            if proof := _accepted(candidate, gains, rounding, leak, self._leak_share(w) * z_terms):
-                return proof
+            return Gains(
+                np.concatenate([v, z]),
+                np.concatenate([rows, -self._program.h, columns]),
+                np.concatenate([reach, np.ones(len(z))]),
+                sys.float_info.epsilon * dot(image_terms, np.abs(columns)),
+            )
+
+        return self._proof(np.concatenate([y, w]), conditions, gains)
+
+    def ray(self, d: Vector) -> Vector | None:
+        """A direction that keeps every bound, has Qd = 0 and Gd + s = 0, and gains."""
+        linear, G, n = self._program.linear, self._program.G, len(d)
+        A, *bounds = recession_rows(linear)
+        M = canonical(sp.block_array([[A, None], [G, identity_matrix(G.shape[0])]]))
+        lower, upper = (np.concatenate([bound, np.zeros(G.shape[0])]) for bound in bounds)
+        limits = recession(linear.lower), recession(linear.upper)
+        conditions = Conditions(limits, self._cones, M, (lower, upper))
+        v = np.concatenate([d, -(G @ d)])
+        proof = self._proof(v, conditions, lambda v, reach, _: Gains(v[:n], -linear.c, reach[:n]))
+        return None if proof is None else proof[:n] / max_norm(proof[:n])
+
+    def _proof(
+        self,
+        v: Vector,
+        conditions: Conditions,
+        gains_of: Callable[[Vector, Vector, Vector], Gains],
+    ) -> Vector | None:
+        if not 0 < max_norm(v) < np.inf:
+            return None
+        v = conditions.admissible(v / max_norm(v))
+        reach = conditions.sizes(abs(conditions.M).sum(axis=0))
+        for start in _denoised(v, conditions.sizes(v) * reach):
+            for candidate in polished(start, conditions, self._clock):
+                leak, terms = conditions.leaks(candidate)
+                gains = gains_of(candidate, reach, terms)
+                if not (gain := gains.certain(0.0)) > 0:
+                    break
+                if (
+                    leak <= np.minimum(LEAK_SHARE_OF_TERMS * terms, LEAK_SHARE_OF_GAIN * gain)
+                ).all():
+                    share = (leak[leak > 0] / terms[leak > 0]).max(initial=sys.float_info.epsilon)
+                    blur = BLUR * share**0.5 * self._weight_on_boundary(candidate, reach)
+                    if gains.certain(blur) > 0:
+                        return candidate / max_norm(candidate)
         return None
 
-    def ray_proof(self, d: Vector) -> Proof | None:
-        """A direction that keeps every bound and cone, has Qd = 0, and lowers the objective."""
-        linear, G, cones = self._program.linear, self._program.G, self._cones
-        A, lower, upper = recession_rows(linear)
-        d = d.clip(recession(linear.lower), recession(linear.upper))
-        A_sizes, G_sizes = abs(A), abs(G)
-        for ray in _denoised(d, np.abs(d) * (A_sizes.sum(axis=0) + G_sizes.sum(axis=0))):
-            outside = np.maximum(-cones.least_eigenvalues(-(G @ ray)), 0.0)
-            leak = np.concatenate([violation(A @ ray, lower, upper), outside])
-            terms = np.concatenate([A_sizes @ np.abs(ray), cones.largest(G_sizes @ np.abs(ray))])
-            if proof := _accepted(
-                ray, -linear.c * ray, 0.0, leak, self._leak_share(-(G @ ray)) * terms
-            ):
-                return proof
-        return None
-
-    def _leak_share(self, v: Vector) -> float:
-        sizes = self._cones.largest(np.abs(v))
-        depths = self._cones.least_eigenvalues(v)[sizes > 0] / sizes[sizes > 0]
-        share = LEAK_SHARE_OF_DEPTH * depths.min(initial=1.0)
-        return float(min(max(share, ROUNDING), LEAK_SHARE_OF_TERMS))
-
-    def _by_cone(self, v: Vector, rows: int) -> Vector:
-        """The sizes of the rows' entries, then for each entry of a cone, that of its largest."""
-        largest = self._cones.largest(np.abs(v[rows:]))
-        return np.concatenate([np.abs(v[:rows]), np.repeat(largest, self._cones.sizes)])
+    def _weight_on_boundary(self, v: Vector, reach: Vector) -> float:
+        """The most that a cone of v which has no depth adds to the image."""
+        cones, own = self._cones, slice(len(v) - self._cones.size, None)
+        sizes = cones.largest(np.abs(v[own]))
+        is_shallow = cones.least_eigenvalues(v[own]) <= LEAST_DEPTH * sizes
+        return float((sizes * cones.largest(reach[own]))[is_shallow].max(initial=0.0))
 
 
 def _denoised(v: Vector, weights: Vector) -> Iterator[Vector]:
-    """Versions of v, sparsest first, whose largest entry has size 1."""
-    if not 0 < max_norm(v) < np.inf:
-        return
-    weights, tried = np.where(weights > 0, weights, np.abs(v)), -1
+    """Versions of v, sparsest first."""
+    weights, tried = np.where(weights > 0, weights, np.abs(v)), 0
     for level in NOISE_LEVELS:
         candidate = np.where(weights > level * weights.max(), v, 0.0)
-        if (size := int(np.count_nonzero(candidate))) and size != tried:
+        if (size := int(np.count_nonzero(candidate))) != tried:
             tried = size
-            yield candidate / max_norm(candidate)
-
-
-def _accepted(
-    vector: Vector, gains: Vector, rounding: float, leak: Vector, allowed: Vector
-) -> Proof | None:
-    gain, terms = float(gains.sum()), float(np.abs(gains).sum())
-    needed = max(LEAST_GAIN * terms + rounding, max_norm(leak) / LEAK_SHARE_OF_GAIN)
-    if gain > needed and (leak <= allowed).all():
-        return Proof(vector, gain / (terms + np.abs(vector).sum()))
-    return None
+            yield candidate

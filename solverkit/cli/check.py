@@ -123,7 +123,7 @@ def _is_infeasible(problem: Problem, certificate: Vector | None) -> bool:
         return False
     y, w = np.split(-certificate if problem.maximize else certificate, [len(problem.row_lower)])
     if problem.cones:
-        return _cone_checks(problem).farkas_proof(y, w) is not None
+        return _cone_checks(problem).farkas_vector(y, w) is not None
     return farkas_proof(Program.of(problem), y) is not None
 
 
@@ -131,7 +131,7 @@ def _is_ray(problem: Problem, certificate: Vector | None) -> bool:
     if certificate is None:
         return False
     if problem.cones:
-        return _cone_checks(problem).ray_proof(certificate) is not None
+        return _cone_checks(problem).ray(certificate) is not None
     return ray_proof(Program.of(problem), certificate) is not None
 
 

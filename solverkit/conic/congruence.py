@@ -14,9 +14,12 @@ import numpy as np
 from solverkit.conic._congruence import Congruences, add_transpose
 from solverkit.conic.product import ConeProduct, ProductScaling
 from solverkit.conic.semidefinite import SemidefiniteCones, SemidefiniteScaling
+from solverkit.kkt.direct import MAX_ENTRIES
+from solverkit.kkt.memory import MemoryBudget
 from solverkit.linalg.patterns import pattern_of, product_pattern
 from solverkit.linalg.team import Team
 from solverkit.model.arrays import (
+    Indices,
     Mask,
     Matrix,
     Vector,
@@ -27,11 +30,15 @@ from solverkit.model.arrays import (
     transposed,
     with_values,
 )
+from solverkit.model.errors import MemoryLimitError
+from solverkit.model.wording import in_bytes
 
 # Measured: the time of a pair of entries, and how long to work between looks at the clock.
 PAIR_SECONDS, SLICE_SECONDS = 1e-9, 0.05
 # What the exact formula may take for one cone: numbers held, and multiplications.
 MOST_NUMBERS, MOST_PRODUCTS = 6e7, 3e10
+# An entry of the complement takes at least this much: as a pattern, as a value, and in the factor.
+ENTRY_BYTES = 24
 
 
 class MatrixCones:
@@ -84,7 +91,9 @@ class MatrixCones:
 class Complement:
     """base + X'MM'X on a fixed pattern. The rows of X are the entries of `cones`."""
 
-    def __init__(self, cones: MatrixCones, X: Matrix, base: Matrix, team: Team) -> None:
+    def __init__(
+        self, cones: MatrixCones, X: Matrix, base: Matrix, team: Team, budget: MemoryBudget
+    ) -> None:
         self._cones, self._team, families = cones, team, cones.families
         a, b, factors = (
             np.concatenate([np.tile(getattr(family, name), family.count) for family in families])
@@ -103,11 +112,11 @@ class Complement:
         unknown_starts = starts_of(np.bincount(unknown[firsts], minlength=X.shape[1]))
 
         meetings = assemble(np.ones(len(firsts)), cone[firsts], unknown_starts, len(orders))
-        pattern = product_pattern(transposed(meetings), meetings)
-        if base.nnz:
-            pattern = pattern + with_values(base, np.full(base.nnz, 0.5))
-            pattern = assemble(pattern.data, pattern.indices, pattern.indptr, X.shape[1])
-        self._base_places, self.pattern = indices_of(pattern.data % 1 > 0), pattern_of(pattern)
+        _require_room(meetings, budget)
+        team.clock.check()
+        self.pattern, self._base_places = _joined(
+            product_pattern(transposed(meetings), meetings), base
+        )
 
         cone_ends = np.cumsum(np.bincount(cone[firsts], minlength=len(orders))).astype(np.int32)
         areas = orders.astype(np.int64) ** 2
@@ -116,7 +125,7 @@ class Complement:
             (starts_of(lengths[rank]), unknown[firsts][rank], cone[firsts][rank]),
             (cone_ends, orders, np.cumsum(areas) - areas),
             (np.argsort(rank).astype(np.int32), unknown_starts),
-            pattern,
+            self.pattern,
         )
         # A piece costs no more than the sparse formula, nor much more than the dense one.
         rest = np.bincount(cone, minlength=len(orders))[cone[firsts]].astype(float)
@@ -170,3 +179,28 @@ class Complement:
             unknowns, scaled = self._kernel.scaled(values, roots, cone)
             entries[keys.searchsorted(order * unknowns[:, None] + unknowns)] += scaled @ scaled.T
         return entries
+
+
+def _require_room(meetings: Matrix, budget: MemoryBudget) -> None:
+    """An unknown is coupled to at least all those of the busiest cone that it meets."""
+    members = np.bincount(meetings.indices, minlength=meetings.shape[0])
+    coupled = np.zeros(meetings.shape[1], np.int64)
+    np.maximum.at(coupled, entry_columns(meetings), members[meetings.indices])
+    entries = int(coupled.sum())
+    if entries > MAX_ENTRIES or not budget.allows(ENTRY_BYTES * entries):
+        room = (
+            "32-bit indices" if entries > MAX_ENTRIES else f"memory_limit={in_bytes(budget.limit)}"
+        )
+        raise MemoryLimitError(
+            f"a semidefinite cone couples {members.max():,} unknowns, whose Schur complement needs"
+            f" over {in_bytes(ENTRY_BYTES * entries)} and does not fit in {room}"
+        )
+
+
+def _joined(pattern: Matrix, base: Matrix) -> tuple[Matrix, Indices]:
+    """The union of the two patterns, and where in it the entries of `base` are."""
+    if not base.nnz:
+        return pattern_of(pattern), np.zeros(0, np.int32)
+    both = pattern_of(pattern) + 2 * pattern_of(base)
+    union = assemble(np.ones(both.nnz), both.indices, both.indptr, base.shape[0])
+    return union, indices_of(both.data >= 2)

@@ -18,6 +18,7 @@ from solverkit.conic.steps import Stepper
 from solverkit.conic.system import ConeSystem, route_for
 from solverkit.ipm.monitor import Sign
 from solverkit.ipm.run import STOPS, Run
+from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.route import Route
 from solverkit.linalg.team import Team
 from solverkit.model.cones import describe_cones
@@ -68,12 +69,13 @@ def minimise(program: ConeProgram, run: Run, examine: Examiner, careful: bool = 
             end = follow_path(start, Gauge(form), newton, stepper, monitor)
     except STOPS as cause:
         end = run.stopped_by(cause)
+    if isinstance(end, Stop) and end.status in (Status.INACCURATE, Status.NUMERICAL_ERROR):
+        try:
+            end = monitor.second_look() or end
+        except STOPS as cause:
+            end = run.stopped_by(cause)
     if isinstance(end, Outcome):
         return end
-    if end.status in (Status.INACCURATE, Status.NUMERICAL_ERROR) and (
-        outcome := monitor.second_look()
-    ):
-        return outcome
     best = solution_at(monitor.best).within(program.linear) if monitor.best else program.origin()
     return Outcome(*end, best.linear, w=best.w)
 
@@ -86,4 +88,6 @@ def _correctors(form: ConeForm, careful: bool) -> int:
 def planned_route(problem: Problem, options: Options, team: Team) -> Route:
     """The route that a solve would take first."""
     form = ConeForm(Decomposition(ConeProgram.of(problem), team, options.presolve).program, team)
-    return route_for(Reduction(form.Q, form.A, form.G, form.cones, team).structure, options, team)
+    budget = MemoryBudget(options.memory_limit)
+    reduction = Reduction(form.Q, form.A, form.G, form.cones, team, budget)
+    return route_for(reduction.structure, options, team)

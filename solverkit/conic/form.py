@@ -7,7 +7,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from solverkit.conic.lifting import lifted
+from solverkit.conic.lifting import Data, lifted
 from solverkit.conic.product import ConeProduct
 from solverkit.conic.roles import Roles
 from solverkit.linalg.equilibration import equilibrate, power_of_two, scaled
@@ -52,7 +52,7 @@ class ConeForm:
         G = transposed(side_by_side([columns_of(lines, self._at, self._sign), G]))
         c, Q, b = linear.c, linear.Q, lower[self._equalities]
         h = np.concatenate([-lower[sides[0]], upper[sides[1]], program.h])
-        self._basis, c, Q, A, b, G = lifted(c, Q, A, b, G, self.cones)
+        (c, Q, A, b, G), self._basis = lifted(Data(c, Q, A, b, G), self.cones)
 
         columns, rows, cone_rows = _scale_factors(c, Q, A, b, G, h, self.cones)
         self.c, self.b, self.h = c * columns, b * rows, h * cone_rows

@@ -8,6 +8,8 @@ equality. The complement is then over the rows that involve those columns.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -31,13 +33,22 @@ LEAST_COLUMNS = 60
 LEAST_PIVOT = 1e-3
 
 
-def lifted(
-    c: Vector, Q: Matrix, A: Matrix, b: Vector, G: Matrix, cones: ConeProduct
-) -> tuple[Matrix | None, Vector, Matrix, Matrix, Vector, Matrix]:
-    """A matrix that maps the new x to the old, or None if they are the same; and the new data."""
+class Data(NamedTuple):
+    """All of a `ConeForm` that depends on the choice of columns."""
+
+    c: Vector
+    Q: Matrix
+    A: Matrix
+    b: Vector
+    G: Matrix
+
+
+def lifted(data: Data, cones: ConeProduct) -> tuple[Data, Matrix | None]:
+    """The new data; and a matrix that maps the new x to the old, or None if they are the same."""
+    c, Q, A, b, G = data
     entries, pivots = _exchanges(Q, A, G, cones)
     if not len(entries):
-        return None, c, Q, A, b, G
+        return data, None
     n, has_pivot = len(c), pivots >= 0
     new = int(np.count_nonzero(~has_pivot))
     columns = np.where(has_pivot, G.indptr.searchsorted(pivots, side="right") - 1, 0)
@@ -58,14 +69,14 @@ def lifted(
     ties = G[entries[~has_pivot]] @ basis - units(
         np.arange(new, dtype=np.int32), columns[~has_pivot], new
     )
-    return (
-        basis,
+    data = Data(
         basis.T @ c,
         canonical(basis.T @ Q @ basis),
         canonical(sp.vstack([A @ basis, ties])),
         np.concatenate([b, np.zeros(new)]),
         canonical(select @ G @ basis + units(entries, columns, G.shape[0])),
     )
+    return data, basis
 
 
 def _exchanges(Q: Matrix, A: Matrix, G: Matrix, cones: ConeProduct) -> tuple[Indices, Indices]:

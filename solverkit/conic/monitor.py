@@ -12,10 +12,10 @@ from solverkit.ipm.run import Run
 from solverkit.model.program import Outcome, Stop
 from solverkit.model.result import Status
 
-# A certificate is looked at once its doubt is this small. Until then a huge optimum may appear,
-FIRM_DOUBT = 1e-13
-# but if the iteration ends without one, this is small enough.
-FAIR_DOUBT = 1e-7
+# A certificate is looked at once its doubt is this small; or, when the iteration ends, this small.
+FIRM_DOUBT, FAIR_DOUBT = 1e-8, 1e-5
+# A doubt below this is rounding, and its fall is no progress.
+LEAST_DOUBT = 1e-16
 # A doubt this small, and then this many iterations without progress, call for a search aside.
 SUSPECT, SUSPICION = 1e-2, 3
 # Iterations without progress after which it is given up: from afar, and from an error of NEAR.
@@ -83,5 +83,5 @@ class Monitor:
     def _note(self, sign: Sign, error: float, point: Point) -> None:
         if sign not in self._closest or error <= self._closest[sign][0]:
             self._closest[sign] = error, point
-        if FIRM_DOUBT**2 < error < PROGRESS * self._marks.get(sign, math.inf):
+        if LEAST_DOUBT < error < PROGRESS * self._marks.get(sign, math.inf):
             self._marks[sign], self._idle = error, 0

@@ -82,7 +82,7 @@ class ConeProduct:
         return self.join(family.clip(part, least, most) for family, part in parts)
 
     def project(self, v: Vector) -> Vector:
-        return self.clip(v, 0.0, np.inf)
+        return self.clip(v, 0.0, np.inf) if v.any() else v.copy()
 
     def relative(self, v: Vector, sizes: Vector) -> Vector:
         parts = zip(self.families, self.split(v), self.split(sizes), strict=True)

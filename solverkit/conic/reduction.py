@@ -3,7 +3,7 @@
 ::
 
     Q dx + A'dy + G'W^-1 dz = f          [ -(Q + H)    A'  ] [u]
-    A dx                    = g    ->    [     A     R + G ] [v] = rhs
+    A dx                    = g    ->    [     A     R + D ] [v] = rhs
     G dx          -   W' dz = r
 
 Bounds and semidefinite cones are eliminated, into H and into Q or R. Second-order cones are turned
@@ -21,6 +21,7 @@ from solverkit.conic.congruence import Complement
 from solverkit.conic.layout import Layout
 from solverkit.conic.orthant import OrthantScaling
 from solverkit.conic.product import ConeProduct, ProductScaling
+from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team
 from solverkit.model._columns import Columns
@@ -35,7 +36,9 @@ from solverkit.model.arrays import (
 
 
 class Reduction:
-    def __init__(self, Q: Matrix, A: Matrix, G: Matrix, cones: ConeProduct, team: Team) -> None:
+    def __init__(
+        self, Q: Matrix, A: Matrix, G: Matrix, cones: ConeProduct, team: Team, budget: MemoryBudget
+    ) -> None:
         self._A, self._cones = A, cones
         self._layout = layout = Layout(Q, A, G, cones)
         self._bounded = layout.roles.column[layout.bounds]
@@ -44,24 +47,25 @@ class Reduction:
         self._no_R = zero_matrix(new_A.shape[0], new_A.shape[0])
         self._on_columns = self._on_rows = None
         if X.shape[0]:
-            self._on_columns = Complement(layout.rows.matrices, X, self._plain_Q, team)
+            self._on_columns = Complement(layout.rows.matrices, X, self._plain_Q, team, budget)
         if Y.shape[0]:
-            self._on_rows = Complement(layout.columns.matrices, Y, self._no_R, team)
+            self._on_rows = Complement(layout.columns.matrices, Y, self._no_R, team, budget)
         self.structure = self._first_structure(new_A)
 
     def update(self, Q: Matrix, G: Matrix) -> None:
         layout, self._G, self._is_current = self._layout, G, False
-        self._g = G.data[layout.roles.place] if G.nnz else np.ones(G.shape[0])
+        # The one entry of each row of G that is a bound, or in a cone of variables.
+        self._pivots = G.data[layout.roles.place] if G.nnz else np.ones(G.shape[0])
         Q, width = submatrix(Q, layout.plain, layout.plain), layout.column_starts.end
         self._plain_Q = padded(Q, width, width)
 
     def scale(self, scaling: ProductScaling) -> Vector:
-        """Bring `structure` up to date, and return its diagonal (H, G)."""
+        """Bring `structure` up to date, and return its diagonal (H, D)."""
         layout, first = self._layout, scaling.parts[0] if scaling.parts else None
         layout.rows.update(scaling)
         layout.columns.update(scaling)
         if not self._is_current:
-            L, C, self._blocks = layout.transform(self._A, self._G, self._g)
+            L, C, self._blocks = layout.transform(self._A, self._G, self._pivots)
             self._L, self._C, self._X, self._Y = map(Columns, (L, C, *self._blocks[1:]))
             self._is_current = layout.is_fixed
         (A, X, Y), Q = self._blocks, self._plain_Q
@@ -71,12 +75,12 @@ class Reduction:
 
         d = first.d if isinstance(first, OrthantScaling) else np.zeros(0)
         self._bound_d, self._row_d = d[layout.bounds], d[layout.inequalities]
-        self._bound_g = self._g[layout.bounds] / self._bound_d
-        pull = np.bincount(self._bounded, self._bound_g**2, len(layout.plain))
+        self._bound_slopes = self._pivots[layout.bounds] / self._bound_d
+        pull = np.bincount(self._bounded, self._bound_slopes**2, len(layout.plain))
         rows, columns = layout.rows.frames.values, layout.columns.frames.values
         H = pull[layout.plain], columns.diagonal, rows.link_diagonal
-        G = np.zeros(self._A.shape[0]), self._row_d**2, rows.diagonal, columns.link_diagonal
-        return np.concatenate([*H, *G])
+        D = np.zeros(self._A.shape[0]), self._row_d**2, rows.diagonal, columns.link_diagonal
+        return np.concatenate([*H, *D])
 
     def sharpen(self) -> bool:
         """Have `scale` take more care from now on. False if it cannot."""
@@ -90,11 +94,11 @@ class Reduction:
         rows, columns, (axes, links, width) = layout.rows, layout.columns, layout.column_starts
         f, g, r = rhs[:n], rhs[n:], rhs[n + m :]
         bound_r = r[layout.bounds] / self._bound_d
-        f = f + np.bincount(self._bounded, self._bound_g * bound_r, n)
+        f = f + np.bincount(self._bounded, self._bound_slopes * bound_r, n)
         dx = np.zeros(n)
         if self._on_rows:  # a semidefinite cone of variables fixes its columns, but for W'dz
             held = columns.matrices.entries
-            dx[layout.roles.column[held]] = r[held] / self._g[held]
+            dx[layout.roles.column[held]] = r[held] / self._pivots[held]
             g = g - np.concatenate([Columns(M).times(dx) for M in (self._A, self._G)])
         f = self._C.transposed_times(np.concatenate([f, np.zeros(rows.frames.links)]))
         g = self._L.times(np.concatenate([g, np.zeros(columns.frames.links)]))
@@ -125,7 +129,7 @@ class Reduction:
             dz[held] = scaled = columns.matrices.scale(matrix_f - self._Y.times(y))
             u = np.concatenate([u, columns.matrices.unscale(scaled)])
         dx += self._C.times(u)[:n]
-        dz[layout.bounds] = self._bound_g * dx[self._bounded] - bound_r
+        dz[layout.bounds] = self._bound_slopes * dx[self._bounded] - bound_r
         dz[layout.inequalities] = self._row_d * y[m:row_axes]
         return np.concatenate([dx, y[:m], dz])
 

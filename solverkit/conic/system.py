@@ -9,6 +9,7 @@ import numpy as np
 
 from solverkit.conic.product import ConeProduct, ProductScaling
 from solverkit.conic.reduction import Reduction
+from solverkit.kkt.memory import MemoryBudget
 from solverkit.kkt.refinement import RefinedKkt, refine
 from solverkit.kkt.route import Route
 from solverkit.kkt.selector import select
@@ -45,7 +46,7 @@ class ConeSystem:
         announce: Callable[[Route], None] = lambda route: None,
     ) -> None:
         self._clock, self._cuts = team.clock, (A.shape[1], sum(A.shape))
-        self._reduction = Reduction(Q, A, G, cones, team)
+        self._reduction = Reduction(Q, A, G, cones, team, MemoryBudget(options.memory_limit))
         structure = self._reduction.structure
         self.kkt = RefinedKkt(structure, route_for(structure, options, team), team.clock, announce)
         self.columns = A.shape[1]

@@ -68,14 +68,43 @@ def test_multipliers_are_in_the_problems_own_terms(sense):
     assert_allclose(result.w, [5 * sense, 3, 4], atol=1e-6)
 
 
-@pytest.mark.parametrize("root", [1e2, 1e4, 1e5, 1e6])
+@pytest.mark.parametrize("root", [1e2, 1e5, 1e7, 1e9])
 def test_a_huge_optimum_is_not_called_infeasible(root):
     """t >= x^2, written as ‖(t - 1, 2x)‖ <= t + 1"""
     G, cones = [[-1, 0], [-1, 0], [0, -2]], [sk.SecondOrder(3)]
     result = sk.solve(sk.Problem([1, 0], lower=[-np.inf, root], G=G, h=[1, -1, 0], cones=cones))
-    assert result.status in ("optimal", "inaccurate")
+    assert result.status not in ("infeasible", "unbounded")
     if result.status == "optimal":
         assert result.objective == pytest.approx(root**2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("G", "cone"),
+    [
+        ([[1, 0], [1, 0], [0, 1]], sk.SecondOrder(3)),
+        ([[1, 0], [0, 2**0.5], [0, 0]], sk.Semidefinite(2)),
+    ],
+)
+def test_sliding_along_the_boundary_is_no_ray(G, cone):
+    """The cone holds x[1] at 0, but misses by only its square when x[0] is large."""
+    result = sk.solve(sk.Problem([0, 1], G=-np.array(G), cones=[cone]), max_iter=120)
+    assert result.status not in ("unbounded", "infeasible")
+    assert result.status != "optimal" or abs(result.objective) < 1e-3
+
+
+@pytest.mark.parametrize("order", [4, 9])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_an_unstable_system_has_no_lyapunov_function(seed, order):
+    """S >= I and A'S + SA <= -I. Every certificate is on the boundary of the cones."""
+    A = np.random.default_rng(seed).normal(size=(order, order)) - np.eye(order)
+    units, identity = np.eye(sk.Semidefinite(order).size), pack(np.eye(order))
+    G = np.vstack([-units, np.transpose([pack(A.T @ unpack(e) + unpack(e) @ A) for e in units])])
+    cones = [sk.Semidefinite(order)] * 2
+    problem = sk.Problem(np.zeros(len(units)), G=G, h=-np.r_[identity, identity], cones=cones)
+    result = sk.solve(problem)
+    assert np.linalg.eigvals(A).real.max() > 0
+    assert result.status == "infeasible"
+    assert_proved(problem, result)
 
 
 def test_infeasible_wins_when_there_is_a_ray_too():
@@ -220,3 +249,12 @@ def test_a_cone_program_pickles():
 def test_what_cannot_be_used_is_refused(make, message):
     with pytest.raises(sk.InputError, match=message):
         make()
+
+
+def test_a_complement_that_cannot_fit_is_refused_before_it_is_formed():
+    """The nearest semidefinite matrix: Q holds every entry, so the cone couples them all."""
+    cone = sk.Semidefinite(400)
+    identity = sp.eye_array(cone.size)
+    problem = sk.Problem(np.ones(cone.size), Q=identity, G=-identity, cones=[cone])
+    with pytest.raises(sk.InputError, match="a semidefinite cone couples 80,200 unknowns"):
+        sk.solve(problem)

@@ -1,0 +1,107 @@
+"""Makes a cone program's certificate exact to rounding, which the iteration alone seldom can.
+
+A certificate is a vector v, within sign limits and cones, whose image Mv is within sign limits. It
+is usually on the cones' boundary, where an interior point gets to about 1e-9 of it. Gauss-Newton
+steps along the boundary do the rest. They also expose a false one, by taking away its gain.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solverkit.analysis.optimality import violation
+from solverkit.conic.product import ConeProduct
+from solverkit.model.arrays import Matrix, Vector, indices_of, max_norm
+from solverkit.model.clock import Clock
+
+# A leak of more than this share of its terms is not noise.
+MOST_LEAK = 1e-5
+# Eigenvalues, and entries of the image, within these many times the leak are tried as zeros.
+NOISE_RATIOS = 30, 1e3, 1e5
+# Where the boundary only touches the limits, a step leaves a quarter of the leak.
+MAX_STEPS, PROGRESS = 12, 0.6
+# Each step is a least-squares problem, solved this well, or for this long.
+STEP_TOLERANCE, MAX_PRODUCTS = 1e-7, 200
+# But a small one is solved by an SVD, without the singular values below this share of the largest.
+MOST_DENSE_WORK, RANK_TOLERANCE = 2e8, 1e-10
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """v has entries within `limits` and then entries in `cones`; Mv is within `image_limits`."""
+
+    limits: tuple[Vector, Vector]
+    cones: ConeProduct
+    M: Matrix
+    image_limits: tuple[Vector, Vector]
+
+    def admissible(self, v: Vector) -> Vector:
+        plain, in_cones = np.split(v, [len(self.limits[0])])
+        return np.concatenate([plain.clip(*self.limits), self.cones.project(in_cones)])
+
+    def sizes(self, v: Vector) -> Vector:
+        """A cone's entries can be small only beside each other, so each counts as the largest."""
+        plain, in_cones = np.split(np.abs(v), [len(self.limits[0])])
+        return np.concatenate([plain, np.repeat(self.cones.largest(in_cones), self.cones.sizes)])
+
+    def leaks(self, v: Vector) -> tuple[Vector, Vector]:
+        """How far each entry of the image is outside its limits, and the size of its terms."""
+        return violation(self.M @ v, *self.image_limits), abs(self.M) @ self.sizes(v)
+
+
+def polished(v: Vector, conditions: Conditions, clock: Clock) -> Iterator[Vector]:
+    """v itself, and then ever better versions of it."""
+    yield v
+    leak, terms = conditions.leaks(v)
+    terms[terms == 0] = 1.0
+    if not 0 < (share := max_norm(leak / terms)) <= MOST_LEAK:
+        return
+    for ratio in NOISE_RATIOS:
+        yield from _descent(v, conditions, ratio * share, terms, clock)
+
+
+def _descent(
+    v: Vector, conditions: Conditions, noise: float, terms: Vector, clock: Clock
+) -> Iterator[Vector]:
+    lower, upper = conditions.image_limits
+    is_held = (np.abs(conditions.M @ v) <= noise * terms) & ((lower == 0) | (upper == 0))
+    identity = np.concatenate([np.zeros(len(conditions.limits[0])), conditions.cones.identity()])
+    v, share = conditions.admissible(v - noise * conditions.sizes(v) * identity), np.inf
+    for _ in range(MAX_STEPS):
+        v = conditions.admissible(v + _step(v, conditions, is_held / terms, clock))
+        yield v
+        leak = conditions.leaks(v)[0]
+        is_held |= leak > 0
+        before, share = share, max_norm(leak / terms)
+        if not share < PROGRESS * before:
+            return
+
+
+def _step(v: Vector, conditions: Conditions, weights: Vector, clock: Clock) -> Vector:
+    """The change v o u, which is along the boundary, that best cancels the weighted image."""
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    M, cones, count = conditions.M, conditions.cones, len(conditions.limits[0])
+
+    def along(u: Vector) -> Vector:
+        clock.check()
+        return np.concatenate([v[:count] * u[:count], cones.product(v[count:], u[count:])])
+
+    image = weights * (M @ v)
+    size = max_norm(image) or 1.0
+    held = indices_of(weights > 0)
+    if len(held) ** 2 * len(v) <= MOST_DENSE_WORK:
+        rows = M.tocsr()[held].toarray() * weights[held, None]
+        slope = np.array([along(row) for row in rows]).reshape(rows.shape)
+        return -along(np.linalg.lstsq(slope, image[held], rcond=RANK_TOLERANCE)[0])
+    operator = LinearOperator(
+        M.shape,
+        matvec=lambda u: weights * (M @ along(u)),
+        rmatvec=lambda r: along(M.T @ (weights * r)),
+        dtype=float,
+    )
+    limits = {"atol": 0, "btol": STEP_TOLERANCE, "conlim": 0, "iter_lim": MAX_PRODUCTS}
+    return -size * along(lsqr(operator, image / size, **limits)[0])
