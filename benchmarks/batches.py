@@ -20,7 +20,7 @@ Way = Callable[[list[sk.Problem]], list[Any]]
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--scenarios", type=int, default=90, help="problems in the first batch")
+    parser.add_argument("--scenarios", type=int, default=200, help="problems in the first batch")
     parser.add_argument("--tiny", type=int, default=1200, help="problems in the second")
     parser.add_argument("--threads", action="store_true", help="also try a pool of threads")
     options = parser.parse_args(arguments)

@@ -49,6 +49,12 @@ def main_jobs():
     expect(sk.solve(sk.Problem([1], **square)).objective, -2)
     expect(sk.cp(hyperbola)["primal objective"], 2)
     expect(sk.least_squares([[1], [1]], [1, 3], G=[[1]], h=[2.5]).x[0], 2.5)
+    expect(sk.linprog([-3, -5], A_ub=LP["A"], b_ub=LP["row_upper"]).fun, -36)
+    expect(sk.solve_many([sk.Problem(**LP)] * 2, jobs=2)[1].objective, 36)
+    solver = sk.Solver(sk.Problem(**LP))
+    solver.solve()
+    solver.update(c=[6, 10])
+    expect(solver.solve().objective, 72)
 
 
 def the_command():
@@ -66,6 +72,7 @@ def missing_extras():
         "pip install 'scikit-sparse": partial(sk.solve, problem, linear_solver="cholmod"),
         "extra [pandas]": sk.solve(problem).to_pandas,
         "extra [plot]": partial(sk.plot, problem),
+        "extra [dask]": partial(sk.solve_many, [problem], "no address"),
     }
     for name in ("cvxopt", "cvxpy", "pulp", "pyomo"):
         uses[f"extra [{name}]"] = partial(importlib.import_module, f"solverkit.interfaces.{name}")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from solverkit.model.arrays import Matrix, entry_columns
 from solverkit.model.errors import InputError
+from solverkit.model.extras import needs_extra
 from solverkit.model.listing import Names
 from solverkit.model.problem import Problem, describe
 from solverkit.model.result import Iteration, Result, headline
@@ -73,15 +74,8 @@ def plot(subject: Result | Problem, figure: Figure | None = None) -> Figure:
 
 
 def require_matplotlib() -> type[Figure]:
-    try:
+    with needs_extra("plot", "a plot", "matplotlib"):
         from matplotlib.figure import Figure
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != "matplotlib":
-            raise
-        raise ModuleNotFoundError(
-            "a plot needs the package matplotlib: install it, or solverkit's extra [plot]",
-            name="matplotlib",
-        ) from None
     return Figure
 
 

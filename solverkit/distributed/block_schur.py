@@ -12,11 +12,13 @@ from solverkit.distributed.arrowhead import Arrowhead
 from solverkit.distributed.cluster import is_client, some_workers
 from solverkit.distributed.hosts import InProcess, OnCluster, Traffic
 from solverkit.distributed.partition import BORDER, Partitioner
+from solverkit.kkt.custom import HeedsOptions
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team, available_cores
 from solverkit.model import inputs
 from solverkit.model.arrays import Indices, Vector
 from solverkit.model.errors import InputError
+from solverkit.model.options import Options
 from solverkit.model.wording import counted
 
 # A border of this many costs nothing, whatever share it is of what presolve has left.
@@ -45,7 +47,7 @@ class BlockReport:
     traffic: Traffic
 
 
-class BlockSchur:
+class BlockSchur(HeedsOptions):
     """A `kkt=` back end for a problem that falls into blocks, but for a few rows and columns.
 
     Parameters
@@ -100,9 +102,10 @@ class BlockSchur:
         self._row_blocks = _as_labels("row_blocks", row_blocks)
         self.report: BlockReport | None = None
 
-    def __call__(self, structure: KktStructure) -> Arrowhead:
+    def _back_end(self, structure: KktStructure, options: Options) -> Arrowhead:
         client, traffic = self._client, Traffic()
-        threads = [available_cores()] if client is None else [*some_workers(client).values()]
+        here = options.threads or available_cores()
+        threads = [here] if client is None else [*some_workers(client).values()]
         parts = self._partition(structure, self._parts or max(len(threads), 2))
         columns, rows = map(int, map(np.sum, np.split(parts == BORDER, [structure.A.shape[1]])))
         if rows + columns > max(self._max_border * len(parts), NEGLIGIBLE_BORDER):
@@ -112,7 +115,11 @@ class BlockSchur:
                 f" {(rows + columns) / len(parts):.0%} of what presolve left, and max_border is"
                 f" {self._max_border:g}; label the blocks, or leave kkt at 'auto'"
             )
-        house = InProcess if client is None else partial(OnCluster, client, traffic=traffic)
+        house = (
+            partial(InProcess, memory_limit=options.memory_limit)
+            if client is None
+            else partial(OnCluster, client, traffic=traffic)
+        )
         back_end = Arrowhead(structure, parts, min(threads), house)
         sizes = back_end.part_nonzeros, back_end.border_nonzeros
         self.report = BlockReport(rows, columns, *sizes, traffic)

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from solverkit.model.errors import InputError
+from solverkit.model.extras import needs_extra
 
 # How long a scheduler may take to answer, and how long to wait for a cluster to have a worker.
 ANSWER_SECONDS, WORKER_SECONDS = 5.0, 15.0
@@ -24,18 +25,10 @@ def is_client(value: object) -> bool:
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
     """A client of the scheduler at `address`, for the length of a `with` block."""
-    try:
+    with needs_extra("dask", "a Dask scheduler", "distributed"):
         from distributed import Client
         from distributed.comm import get_address_host_port
         from distributed.utils import silence_logging_cmgr
-    except ModuleNotFoundError as error:
-        if error.name not in ("distributed", "dask"):
-            raise
-        raise ModuleNotFoundError(
-            "a Dask scheduler needs the package distributed: install it, or solverkit's extra"
-            " [dask]",
-            name="distributed",
-        ) from None
     try:
         is_address = 0 < get_address_host_port(address)[1] < 2**16
     except ValueError:

@@ -40,8 +40,8 @@ class Hosts(Protocol):
 
 
 class InProcess:
-    def __init__(self, plans: list[Plan]) -> None:
-        self._parts = [Part(plan) for plan in plans]
+    def __init__(self, plans: list[Plan], memory_limit: float | None) -> None:
+        self._parts = [Part(plan, memory_limit and memory_limit / len(plans)) for plan in plans]
 
     def call(self, method: str, arguments: Sequence[Any] | None = None) -> list[Any]:
         calls = _calls(method, arguments, len(self._parts))

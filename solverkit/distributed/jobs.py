@@ -15,7 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from solverkit.formats.limits import DEFAULT_LIMITS, Limits
 from solverkit.formats.reading import read
-from solverkit.formats.source import COMPRESSIONS, _content
+from solverkit.formats.source import COMPRESSIONS, read_bytes
 from solverkit.model.errors import FormatError, InputError
 from solverkit.model.problem import Problem
 from solverkit.model.result import Iteration, Status
@@ -78,7 +78,7 @@ class ModelFile(NamedTuple):
 
     @classmethod
     def load(cls, source: Any, limits: Limits) -> ModelFile:
-        content, name = _content(source, limits)
+        content, name = read_bytes(source, limits)
         return cls(name, content)
 
 

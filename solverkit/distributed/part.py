@@ -39,15 +39,15 @@ class Layout(NamedTuple):
 class Part:
     """Vectors that come and go hold only the part's own unknowns, or only its border."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, memory_limit: float | None = None) -> None:
         self._team, self._own = Team(plan.threads), ~plan.border
         with self._threads():
-            budget = MemoryBudget(None)
+            budget = MemoryBudget(memory_limit)
             search = DirectSearch(plan.structure, "auto", budget, self._team, kept=plan.border)
             search.improve()
             if search.best is None:
                 raise MemoryLimitError(
-                    f"a worker's blocks do not fit in its {in_bytes(budget.limit)} of memory"
+                    f"the blocks of one part do not fit in its {in_bytes(budget.limit)} of memory"
                 )
             self._formulation, pattern = search.best.formulation, search.best.pattern
             border = plan.border[self._formulation.kept]

@@ -27,6 +27,8 @@ MOST_SHARE, LEAST_GAIN = 0.8, 1.15
 ORDER_PRICE = 1.1
 # Minimum degree finds the border of a plain arrowhead. Over this share, dissection is tried too.
 SLIGHT_BORDER = 1e-3
+# A pass that takes less than this share off the border is the last.
+LEAST_SHRINKING = 0.01
 
 
 class Partitioner:
@@ -105,7 +107,7 @@ class Partitioner:
             # Of two newcomers that meet across parts, one goes back.
             tails, heads = self._tails, self._graph.neighbours
             parts[tails[(parts[tails] > parts[heads]) & (parts[heads] != BORDER)]] = BORDER
-            if np.sum(parts == BORDER) >= 0.99 * len(border):
+            if np.sum(parts == BORDER) >= (1 - LEAST_SHRINKING) * len(border):
                 lone = (parts == BORDER) & (self._degrees == 0)
                 return np.where(lone, 0, parts).astype(np.int32)
 

@@ -16,12 +16,16 @@ from solverkit.formats.document import quoted
 from solverkit.model.arrays import Vector
 from solverkit.model.errors import InputError
 from solverkit.model.problem import Problem
-from solverkit.model.result import AT_LOWER, AT_UPPER, BASIC, SUPERBASIC, Basis, Result, Status
+from solverkit.model.result import (
+    BASIS_WORDS,
+    Basis,
+    Result,
+    Status,
+)
 
 FORMAT, VERSION = "solverkit-solution", 1
 # What a file can say about a column or a row. A row's value is its activity.
 FIELDS = ("value", "dual", "certificate", "basis")
-BASIS_WORDS = {AT_LOWER: "lower", BASIC: "basic", AT_UPPER: "upper", SUPERBASIC: "superbasic"}
 _BASIS_CODES = {word: code for code, word in BASIS_WORDS.items()}
 # Python's float also takes underscores, other scripts' digits, "nan" and "inf".
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

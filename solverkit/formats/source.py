@@ -38,7 +38,7 @@ USUAL_EXPANSION = 40
 
 def load(source: Source, limits: Limits = DEFAULT_LIMITS) -> tuple[bytes, str]:
     """The text, in UTF-8 with a line feed ending every line, and the name to use in messages."""
-    content, file = _content(source, limits)
+    content, file = read_bytes(source, limits)
     text = _as_utf8(_decompressed(content, file, limits), file)
     if b"\0" in text:
         raise FormatError("this is binary data, not a model in text form", file)
@@ -49,7 +49,7 @@ def load(source: Source, limits: Limits = DEFAULT_LIMITS) -> tuple[bytes, str]:
     return text if text.endswith(b"\n") else text + b"\n", file
 
 
-def _content(source: Any, limits: Limits) -> tuple[bytes, str]:
+def read_bytes(source: Any, limits: Limits) -> tuple[bytes, str]:
     if isinstance(source, str | os.PathLike):
         file = os.fsdecode(source)
         with open(source, "rb") as stream:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
@@ -10,16 +11,31 @@ from typing import Any
 import numpy as np
 
 from solverkit.kkt.route import Route
-from solverkit.kkt.system import KktStructure
+from solverkit.kkt.system import KktBackEnd, KktStructure
 from solverkit.model.arrays import Vector
 from solverkit.model.errors import InputError
+from solverkit.model.options import Options
 
 # Without its word on the matter, a factorisation is taken to cost this many solves.
 SOLVES_PER_FACTOR = 6.0
 
 
-def custom_route(factory: Callable[[KktStructure], Any], structure: KktStructure) -> Route:
+class HeedsOptions(ABC):
+    """A back end of ours that is given as `kkt`, and keeps to the solve's threads and memory."""
+
+    def __call__(self, structure: KktStructure) -> KktBackEnd:
+        return self._back_end(structure, Options())
+
+    @abstractmethod
+    def _back_end(self, structure: KktStructure, options: Options) -> KktBackEnd: ...
+
+
+def custom_route(
+    factory: Callable[[KktStructure], Any], structure: KktStructure, options: Options
+) -> Route:
     name = getattr(factory, "__name__", type(factory).__name__)
+    if isinstance(factory, HeedsOptions):
+        factory = partial(factory._back_end, options=options)
     return Route(
         "custom",
         "custom",

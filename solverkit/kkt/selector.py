@@ -36,7 +36,7 @@ def select(
 ) -> Route:
     """`boost` is for `Ldl`."""
     if callable(options.kkt):
-        return custom_route(options.kkt, structure)
+        return custom_route(options.kkt, structure, options)
     return _Selector(structure, options, team, boost).route()
 
 
@@ -146,6 +146,5 @@ class _Selector:
 
     def _too_large(self, candidates: list[Assessment]) -> MemoryLimitError:
         findings = "; ".join(f"{c.description} {c.finding}" for c in candidates if c.memory)
-        limit = in_bytes(self._budget.limit)
         limit = f"memory_limit={in_bytes(self._budget.limit)}"
         return MemoryLimitError(f"the linear algebra does not fit in {limit}: {findings}")

@@ -7,14 +7,15 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def needs_extra(extra: str, purpose: str) -> Iterator[None]:
-    """Around the import of a package that has the same name as the extra that installs it."""
+def needs_extra(extra: str, purpose: str, package: str = "") -> Iterator[None]:
+    """Around the import of a package. By default it has the name of the extra that installs it."""
+    package = package or extra
     try:
         yield
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != extra:
+        if (error.name or "").partition(".")[0] not in (package, extra):
             raise
         raise ModuleNotFoundError(
-            f"{purpose} needs the package {extra}: install it, or solverkit's extra [{extra}]",
-            name=extra,
+            f"{purpose} needs the package {package}: install it, or solverkit's extra [{extra}]",
+            name=package,
         ) from None

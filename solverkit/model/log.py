@@ -16,6 +16,7 @@ _HEADER = (
     f" {'mu':>8} {'steps':>9} {'seconds':>8}"
 )
 WIDTH = len(_HEADER)
+_UNBROKEN = "\N{NO-BREAK SPACE}"
 
 
 class _Console(logging.StreamHandler):
@@ -37,9 +38,8 @@ class Log:
         if self._in_table:
             self._in_table = False
             self._emit("")
-        self._emit(
-            textwrap.fill(text, WIDTH, initial_indent=f"{label:12}", subsequent_indent=" " * 12)
-        )
+        lines = textwrap.fill(text, WIDTH, initial_indent=f"{label:12}", subsequent_indent=" " * 12)
+        self._emit(lines.replace(_UNBROKEN, " "))
 
     def problem(self, problem: Problem) -> None:
         if self.enabled:
@@ -77,7 +77,7 @@ class Log:
         self.note("iterations", str(result.iterations))
         seconds = dict(result.info.seconds)
         total = seconds.pop("total")
-        phases = ", ".join(f"{phase} {time:.3f}" for phase, time in seconds.items())
+        phases = ", ".join(f"{phase}{_UNBROKEN}{time:.3f}" for phase, time in seconds.items())
         self.note("time", f"{total:.3f} s" + (phases and f" ({phases})"))
 
     def _emit(self, text: str) -> None:

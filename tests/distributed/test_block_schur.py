@@ -10,9 +10,10 @@ import solverkit as sk
 from datasets.generators import GENERATORS, generate
 from datasets.generators.logistics import two_stage
 from datasets.generators.production import stochastic_production
-from solverkit.distributed import BlockSchur
+from solverkit.distributed import BlockSchur, part
 from solverkit.distributed.partition import deal
 from solverkit.kkt import check_back_end
+from solverkit.linalg.team import Team
 from tests.conic.support import planted as planted_cones
 
 
@@ -120,3 +121,12 @@ def test_blocks_stay_in_order_unless_that_is_lopsided():
     assert deal(np.ones(6), 3).tolist() == [0, 0, 1, 1, 2, 2]
     weights = np.array([1.0, 1, 5, 5, 1, 1, 1, 5])
     assert np.bincount(deal(weights, 4), weights).tolist() == [5, 5, 5, 5]
+
+
+def test_in_this_process_the_parts_keep_to_the_options(monkeypatch):
+    problem, sizes = stochastic_production(4, 200, 10), []
+    monkeypatch.setattr(part, "Team", lambda size: sizes.append(size) or Team(size))
+    sk.solve(problem, kkt=BlockSchur(), threads=1)
+    assert sizes == [1, 1]
+    with pytest.raises(MemoryError, match="the blocks of one part do not fit"):
+        sk.solve(problem, kkt=BlockSchur(), memory_limit=1e4)
