@@ -17,9 +17,7 @@ from solverkit.linalg.team import available_cores
 
 # A batch of no more weight is solved in less time than a process takes to start.
 SMALL_BATCH = 40_000
-# Small problems travel together up to this weight, some 50 ms of work, to share the cost of a call.
-ERRAND_WEIGHT = 12_000
-# But an errand has at most this share of a worker's jobs so far, so that all finish together.
+# An errand has at most this share of a worker's jobs so far, so that all finish together.
 ERRAND_SHARE = 0.25
 # One to work on, and one to turn to without waiting for the client.
 ERRANDS_PER_SLOT = 2
@@ -117,7 +115,7 @@ class Dispatch:
         weight = 0
         while job := self._waiting.popleft() if self._waiting else next(self._source, None):
             weight += job.weight
-            if jobs and weight > ERRAND_WEIGHT:
+            if jobs and weight > venue.errand_weight:
                 self._waiting.appendleft(job)
                 break
             job = job if venue.shares_memory else job.pickled()

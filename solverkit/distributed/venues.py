@@ -37,6 +37,7 @@ class Venue(Protocol):
     """Any method but `close` raises ConnectionError if no more can be solved here."""
 
     shares_memory: bool
+    errand_weight: int  # small problems travel together up to this, to share the cost of a call
 
     def slots(self) -> int:
         """How many errands can run at once."""
@@ -74,6 +75,8 @@ def users_venue(executor: Executor, task: Task, jobs: int | None, count: int) ->
 
 class OnExecutor:
     """A running call cannot be cancelled, so errands watch for a file that calls them off."""
+
+    errand_weight = 12_000  # some 50 ms of work
 
     def __init__(
         self, executor: Executor, task: Task, size: int, count: int, is_own: bool = False
@@ -124,6 +127,7 @@ class OnDask:
     """An errand takes one thread of a worker. Dask itself sends it elsewhere if the worker dies."""
 
     shares_memory = False
+    errand_weight = 100_000  # a task costs the client, scheduler and worker some 15 ms
 
     def __init__(self, client: Any, task: Task) -> None:
         import cloudpickle  # type: ignore[import-untyped]
