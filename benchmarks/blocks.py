@@ -17,33 +17,57 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--scenarios", type=int, default=6)
     parser.add_argument("--resources", type=int, default=5000, help="rows of each scenario")
     parser.add_argument("--workers", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--parts", type=int, help="by default one a worker, and at least two")
+    parser.add_argument("--rounds", type=int, default=3, help="the least time counts")
     options = parser.parse_args(arguments)
     problem = stochastic_production(options.scenarios, options.resources)
     labels = np.arange(options.scenarios).repeat(options.resources)
     print(problem)
 
-    alone = sk.solve(problem, threads=1, linear_solver="ldl")
-    print(f"no cluster, one thread: {_timing(alone)}; factor {alone.info.factor_nonzeros:,}")
-    totals = []
-    for workers in options.workers:
-        with local_client(workers) as client:
-            sk.solve(stochastic_production(), kkt=BlockSchur(client))  # imports, on every worker
-            blocks = BlockSchur(client, row_blocks=labels)
-            result = sk.solve(problem, kkt=blocks, threads=1)
-        if result.status != "optimal" or not np.isclose(result.objective, alone.objective, 1e-7):
-            raise SystemExit(f"{workers} workers gave {result}, and no cluster {alone}")
-        assert blocks.report
-        report, traffic, count = blocks.report, blocks.report.traffic, result.iterations
-        totals.append(result.info.seconds["total"])
-        print(f"workers {workers}: {_timing(result)}; speed-up {totals[0] / totals[-1]:.2f}")
-        parts = " and ".join(f"{nonzeros:,}" for nonzeros in report.part_nonzeros)
-        print(f"  factor: parts {parts}; client {report.border_nonzeros:,}")
-        sent, received = traffic.bytes_sent / count / 1e6, traffic.bytes_received / count / 1e6
+    solves: dict[int, list[sk.Result]] = {workers: [] for workers in (0, *options.workers)}
+    for _ in range(options.rounds):
+        alone = sk.solve(problem, threads=1, linear_solver="ldl")
+        solves[0].append(alone)
+        for workers in options.workers:
+            with local_client(workers) as client:
+                sk.solve(stochastic_production(), kkt=BlockSchur(client))  # imports, on workers
+                blocks = BlockSchur(client, row_blocks=labels, parts=options.parts)
+                result = sk.solve(problem, kkt=blocks, threads=1)
+            if result.status != "optimal" or not np.isclose(
+                result.objective, alone.objective, 1e-7
+            ):
+                raise SystemExit(f"{workers} workers gave {result}, and no cluster {alone}")
+            solves[workers].append(result)
+
+    base = min(map(_seconds, solves[options.workers[0]]))
+    for workers, results in solves.items():
+        best = min(results, key=_seconds)
+        slowest = max(map(_seconds, results))
         print(
-            f"  blocks {traffic.block_bytes / 1e6:.1f} MB once; an iteration"
-            f" {traffic.round_trips / count:.1f} round trips, {sent:.1f} MB out,"
-            f" {received:.1f} MB back"
+            f"workers {workers}: {_timing(best)}; speed-up {base / _seconds(best):.2f};"
+            f" slowest round {slowest:.2f} s"
         )
+    print(f"factor without a cluster: {alone.info.factor_nonzeros:,}")
+    _print_shares(blocks, result.iterations)
+
+
+def _print_shares(blocks: BlockSchur, iterations: int) -> None:
+    assert blocks.report
+    sizes, traffic = blocks.report.part_nonzeros, blocks.report.traffic
+    print(
+        f"factor: {len(sizes)} parts of {min(sizes):,} to {max(sizes):,};"
+        f" client {blocks.report.border_nonzeros:,}"
+    )
+    print(
+        f"blocks {traffic.block_bytes / 1e6:.1f} MB once; an iteration"
+        f" {traffic.round_trips / iterations:.1f} round trips,"
+        f" {traffic.bytes_sent / iterations / 1e6:.1f} MB out,"
+        f" {traffic.bytes_received / iterations / 1e6:.1f} MB back"
+    )
+
+
+def _seconds(result: sk.Result) -> float:
+    return result.info.seconds["total"]
 
 
 def _timing(result: sk.Result) -> str:

@@ -37,6 +37,9 @@ from solverkit.model.arrays import (
     submatrix,
 )
 
+# Measured. It is counted without a cluster too, so that the answer has the same bits with one.
+ROUND_TRIP_SECONDS = 0.02
+
 
 class Arrowhead:
     """A KKT back end. `parts` gives each unknown a part or BORDER, and `house` takes them in."""
@@ -62,6 +65,7 @@ class Arrowhead:
             stack.callback(self._hosts.close)
             layouts = self._hosts.call("layout")
             self.part_nonzeros = tuple(layout.nonzeros for layout in layouts)
+            self.solves_per_factor = _solves_per_factor(layouts)
             self._analyse_border(structure, layouts)
             self._release = stack.pop_all()
 
@@ -118,6 +122,13 @@ class Arrowhead:
         ordering = improve(graph, minimum_degree(graph, self._team), ITERATIONS, self._team)
         self._ldl = Ldl(starts, rows, self._signs, ordering, self._team)
         self.border_nonzeros = ordering.nonzeros
+
+
+def _solves_per_factor(layouts: list[Layout]) -> float:
+    """The slowest part sets the pace. From this the engine knows what correctors it can afford."""
+    factor = max((layout.factor_seconds for layout in layouts), default=0.0)
+    solve = max((layout.solve_seconds for layout in layouts), default=0.0)
+    return (factor + ROUND_TRIP_SECONDS) / (solve + 2 * ROUND_TRIP_SECONDS)
 
 
 def _neighbours(structure: KktStructure, unknowns: Mask) -> Mask:

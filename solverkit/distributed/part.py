@@ -29,11 +29,14 @@ class Plan:
 
 
 class Layout(NamedTuple):
-    """Where a share's entries go, counted within the part's border; and the factor's size."""
+    """Where a share's entries go, counted within the part's border; the factor's size; and the
+    predicted seconds of a factorisation and of a solve."""
 
     rows: Indices
     columns: Indices
     nonzeros: int
+    factor_seconds: float
+    solve_seconds: float
 
 
 class Part:
@@ -55,7 +58,9 @@ class Part:
             triangle = pattern.starts, pattern.rows, pattern.signs
             self._ldl = PartialLdl(triangle, border, ordering, self._team)
         rows, columns = (places.astype(np.int32) for places in self._ldl.places)
-        self._layout = Layout(rows, columns, ordering.nonzeros)
+        seconds = search.best.seconds
+        solve_seconds = seconds / search.best.solves_per_factor(plan.structure)
+        self._layout = Layout(rows, columns, ordering.nonzeros, seconds, solve_seconds)
 
     def __reduce__(self) -> NoReturn:
         """So that Dask neither spills it nor moves it."""

@@ -41,7 +41,6 @@ def custom_route(
         "custom",
         f"{name} was given as kkt",
         lambda: _Guarded(name, factory, structure),
-        solves_per_factor=SOLVES_PER_FACTOR,
         remake=partial(_Guarded, name, factory),
     )
 
@@ -53,6 +52,7 @@ class _Guarded:
         self, name: str, factory: Callable[[KktStructure], Any], structure: KktStructure
     ) -> None:
         self._name, self._inner = name, factory(deepcopy(structure))
+        self.solves_per_factor = getattr(self._inner, "solves_per_factor", SOLVES_PER_FACTOR)
         if update := getattr(self._inner, "update", None):
             self.update = lambda structure: update(deepcopy(structure))
         for method in ("factor", "solve"):

@@ -49,7 +49,7 @@ class RefinedKkt:
 
     @property
     def solves_per_factor(self) -> float:
-        return self._route.solves_per_factor
+        return getattr(self._back_end, "solves_per_factor", self._route.solves_per_factor)
 
     def update(self, structure: KktStructure) -> None:
         """Take new values on the same patterns. The ordering and analysis are kept."""
