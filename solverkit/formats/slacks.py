@@ -43,6 +43,7 @@ def without_slacks(arguments: dict[str, Any]) -> dict[str, Any]:
         return arguments
     A, G = A.tocsc(), arguments["G"].tocsc() if "G" in arguments else None
     slacks, lower, upper = A[:, n:], arguments["row_lower"].copy(), arguments["row_upper"].copy()
+    slacks.eliminate_zeros()  # an empty row is written as 0 times the first column
     rows = slacks.indices
     if (
         (np.diff(slacks.indptr) != 1).any()

@@ -17,8 +17,10 @@ from scipy.sparse.csgraph import connected_components
 from solverkit.model.arrays import Indices, Mask, Matrix, Vector, column_lengths, entry_columns
 from solverkit.model.hessian import DATA_ROUNDING
 
-# With P scaled to a unit diagonal, a pivot this small is what rounding has left of a zero.
+# With P scaled to a unit diagonal, a pivot this small is what rounding has left of a zero;
 ZERO_PIVOT = 1e-13
+# or this much for each column of its block, since the last pivot gathers the errors of them all.
+ZERO_PER_COLUMN = 4e-16
 # A pivot is at least this share of each entry in its column, or rounding would pass for rank.
 PIVOT_SHARE = 0.25
 # A block of this order, with this share of its entries, would soon fill in anyway.
@@ -36,11 +38,13 @@ def square_root(P: Matrix) -> SquareRoot:
     order, root = P.shape[0], np.sqrt(P.diagonal())
     S = _scaled(P, 1 / root, 1 / root)
     allowed: Vector = DATA_ROUNDING * abs(S).sum(axis=0)
+    labels = connected_components(S, directed=False)[1]
+    zero = np.maximum(ZERO_PIVOT, ZERO_PER_COLUMN * np.bincount(labels)[labels])
     left, parts = np.arange(order), [sp.csc_array((order, 0))]
     while len(left):
-        L, done = _dense_blocks(S, allowed[left])
+        L, done = _dense_blocks(S, allowed[left], zero[left])
         if not done.any():
-            L, done = _independent_pivots(S, allowed[left])
+            L, done = _independent_pivots(S, allowed[left], zero[left])
         if not done.any():
             break
         parts.append(sp.csc_array((L.data, left[L.indices], L.indptr), (order, L.shape[1])))
@@ -53,12 +57,12 @@ def square_root(P: Matrix) -> SquareRoot:
     return SquareRoot(_scaled(factor, root, np.ones(factor.shape[1])), error, indefinite)
 
 
-def _independent_pivots(S: Matrix, allowed: Vector) -> tuple[Matrix, Mask]:
+def _independent_pivots(S: Matrix, allowed: Vector, zero: Vector) -> tuple[Matrix, Mask]:
     """The factor's columns for sound pivots that are sparser than their sound neighbours."""
     diagonal, rows, columns = S.diagonal(), S.indices, entry_columns(S)
     # A pivot may not drive another's diagonal below zero by more than the data's rounding.
     harmful = S.data**2 > diagonal[columns] * (diagonal[rows] + allowed[rows])
-    sound = (diagonal > ZERO_PIVOT) & (_column_maxima(S, harmful * 1.0) == 0)
+    sound = (diagonal > zero) & (_column_maxima(S, harmful * 1.0) == 0)
     sound &= diagonal >= PIVOT_SHARE * _column_maxima(S, np.abs(S.data))
     lengths = column_lengths(S)
     if sound.any():
@@ -70,7 +74,7 @@ def _independent_pivots(S: Matrix, allowed: Vector) -> tuple[Matrix, Mask]:
     return _scaled(S[:, chosen], np.ones(len(diagonal)), diagonal[chosen] ** -0.5), chosen
 
 
-def _dense_blocks(S: Matrix, allowed: Vector) -> tuple[Matrix, Mask]:
+def _dense_blocks(S: Matrix, allowed: Vector, zero: Vector) -> tuple[Matrix, Mask]:
     """The factor's columns for the connected blocks of S that are large and nearly full."""
     _, labels = connected_components(S, directed=False)
     orders, entries = np.bincount(labels), np.bincount(labels, column_lengths(S))
@@ -81,18 +85,18 @@ def _dense_blocks(S: Matrix, allowed: Vector) -> tuple[Matrix, Mask]:
         part = S[:, nodes]
         places = nodes.searchsorted(part.indices)
         block = sp.csc_array((part.data, places, part.indptr), (len(nodes),) * 2).toarray()
-        L, pivots = _pivoted_cholesky(block, allowed[nodes])
+        L, pivots = _pivoted_cholesky(block, allowed[nodes], zero[nodes].max())
         done[nodes[pivots]] = True
         parts.append(sp.csc_array((L.data, nodes[L.indices], L.indptr), (len(labels), len(pivots))))
     return sp.hstack(parts, format="csc"), done
 
 
-def _pivoted_cholesky(block: Vector, allowed: Vector) -> tuple[Matrix, Indices]:
+def _pivoted_cholesky(block: Vector, allowed: Vector, zero: float) -> tuple[Matrix, Indices]:
     """As many columns as leave no diagonal entry further below zero than is allowed."""
     diagonal = block.diagonal()
-    if not diagonal.max() > ZERO_PIVOT:
+    if not diagonal.max() > zero:
         return sp.csc_array((len(block), 0)), np.empty(0, np.int32)
-    triangle, pivots, rank, _ = dpstrf(block, tol=ZERO_PIVOT, lower=1)
+    triangle, pivots, rank, _ = dpstrf(block, tol=zero, lower=1)
     L = np.tril(triangle[:, :rank])[pivots.argsort()]
     harmless = ((L**2).cumsum(axis=1) <= (diagonal + allowed)[:, None]).all(axis=0)
     count = np.count_nonzero(harmless)

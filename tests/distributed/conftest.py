@@ -1,16 +1,28 @@
+from contextlib import ExitStack
+
 import pytest
 
 from benchmarks.clusters import local_client
 
 
 @pytest.fixture(scope="package")
-def shared_client():
-    with local_client(2) as client:
-        yield client
+def healthy_client():
+    """A nanny restarts a worker that a test has killed, but on a busy machine it may give up."""
+    with ExitStack() as stack:
+        clients = [stack.enter_context(local_client(2))]
+
+        def get():
+            try:
+                clients[-1].wait_for_workers(2, timeout=15)
+            except TimeoutError:
+                stack.close()
+                clients.append(stack.enter_context(local_client(2)))
+            return clients[-1]
+
+        yield get
 
 
 @pytest.fixture
-def client(shared_client):
-    """Two worker processes. One that a test has killed is started again by its nanny."""
-    shared_client.wait_for_workers(2, timeout=60)
-    return shared_client
+def client(healthy_client):
+    """Two worker processes."""
+    return healthy_client()

@@ -170,10 +170,11 @@ def test_a_small_negative_eigenvalue_is_found(order):
     assert square_root(sp.csc_array(P + P.T)).indefinite.any()
 
 
-def test_a_large_singular_matrix_stays_sparse():
-    n = 20_000
+@pytest.mark.parametrize("n", [3_001, 9_999, 20_000, 50_000])
+def test_a_large_singular_matrix_stays_sparse(n):
     differences = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
     factor, _, indefinite = square_root(sp.csc_array(differences.T @ differences))
     assert not indefinite.any()
     assert factor.nnz < 4 * n
+    assert factor.shape[1] == n - 1
     assert np.abs(factor.T @ np.ones(n)).max() < 1e-6

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import solverkit as sk
@@ -57,6 +57,7 @@ def problems(draw):
 @formats
 @settings(deadline=None)
 @given(problem=problems())
+@example(problem=sk.Problem([], A=np.zeros((2, 0)), row_lower=0, row_upper=[1, INF]))
 def test_round_trip(tmp_path_factory, extension, problem):
     path = tmp_path_factory.getbasetemp() / f"round-trip.{extension}"
     quietly(sk.write, problem, path)
