@@ -11,6 +11,7 @@ from solverkit.analysis.optimality import Measurement, measure
 from solverkit.analysis.report import as_solution, check
 from solverkit.finishing import cross_over, within
 from solverkit.ipm.run import STOPS, Run
+from solverkit.kkt.custom import OwnBackEnd
 from solverkit.kkt.direct import FACTOR_ENTRY_BYTES
 from solverkit.kkt.memory import MemoryBudget
 from solverkit.linalg.cholmod import require_cholmod
@@ -105,6 +106,8 @@ def admit(problem: Problem, keywords: dict[str, Any]) -> Options:
     _refuse_integers(problem, options)
     if options.linear_solver == "cholmod":
         require_cholmod()
+    if isinstance(options.kkt, OwnBackEnd):
+        options.kkt._admit(problem)
     if problem.cones and options.crossover:
         refuse_cones(problem, "crossover")
     if problem.cones and options.trajectory not in ("auto", "mehrotra"):

@@ -12,13 +12,14 @@ from solverkit.distributed.arrowhead import Arrowhead
 from solverkit.distributed.cluster import is_client, some_workers
 from solverkit.distributed.hosts import InProcess, OnCluster, Traffic
 from solverkit.distributed.partition import BORDER, Partitioner
-from solverkit.kkt.custom import HeedsOptions
+from solverkit.kkt.custom import OwnBackEnd
 from solverkit.kkt.system import KktStructure
 from solverkit.linalg.team import Team, available_cores
 from solverkit.model import inputs
 from solverkit.model.arrays import Indices, Vector
 from solverkit.model.errors import InputError
 from solverkit.model.options import Options
+from solverkit.model.problem import Problem
 from solverkit.model.wording import counted
 
 # A border of this many costs nothing, whatever share it is of what presolve has left.
@@ -47,7 +48,7 @@ class BlockReport:
     traffic: Traffic
 
 
-class BlockSchur(HeedsOptions):
+class BlockSchur(OwnBackEnd):
     """A `kkt=` back end for a problem that falls into blocks, but for a few rows and columns.
 
     Parameters
@@ -102,6 +103,14 @@ class BlockSchur(HeedsOptions):
         self._row_blocks = _as_labels("row_blocks", row_blocks)
         self.report: BlockReport | None = None
 
+    def _admit(self, problem: Problem) -> None:
+        for axis, labels, count in (
+            ("column", self._column_blocks, problem.A.shape[1]),
+            ("row", self._row_blocks, problem.A.shape[0]),
+        ):
+            if labels is not None and len(labels) != count:
+                raise _wrong_length(axis, labels)
+
     def _back_end(self, structure: KktStructure, options: Options) -> Arrowhead:
         client, traffic = self._client, Traffic()
         here = options.threads or available_cores()
@@ -153,5 +162,9 @@ def _chosen(axis: str, labels: Vector | None, lines: Indices) -> Vector | None:
     if lines.min(initial=0) < 0:
         raise InputError(f"{axis}_blocks cannot label a cone program: leave the blocks to be found")
     if lines.max(initial=-1) >= len(labels):
-        raise InputError(f"{axis}_blocks has {len(labels)} entries, but needs one per {axis}")
+        raise _wrong_length(axis, labels)
     return labels[lines]
+
+
+def _wrong_length(axis: str, labels: Vector) -> InputError:
+    return InputError(f"{axis}_blocks has {len(labels)} entries, but needs one per {axis}")

@@ -15,16 +15,21 @@ from solverkit.kkt.system import KktBackEnd, KktStructure
 from solverkit.model.arrays import Vector
 from solverkit.model.errors import InputError
 from solverkit.model.options import Options
+from solverkit.model.problem import Problem
 
 # Without its word on the matter, a factorisation is taken to cost this many solves.
 SOLVES_PER_FACTOR = 6.0
 
 
-class HeedsOptions(ABC):
-    """A back end of ours that is given as `kkt`, and keeps to the solve's threads and memory."""
+class OwnBackEnd(ABC):
+    """A back end of ours that is given as `kkt`. It sees the problem and the options too."""
 
     def __call__(self, structure: KktStructure) -> KktBackEnd:
         return self._back_end(structure, Options())
+
+    @abstractmethod
+    def _admit(self, problem: Problem) -> None:
+        """Raises InputError if it does not fit the problem."""
 
     @abstractmethod
     def _back_end(self, structure: KktStructure, options: Options) -> KktBackEnd: ...
@@ -34,7 +39,7 @@ def custom_route(
     factory: Callable[[KktStructure], Any], structure: KktStructure, options: Options
 ) -> Route:
     name = getattr(factory, "__name__", type(factory).__name__)
-    if isinstance(factory, HeedsOptions):
+    if isinstance(factory, OwnBackEnd):
         factory = partial(factory._back_end, options=options)
     return Route(
         "custom",

@@ -130,3 +130,9 @@ def test_in_this_process_the_parts_keep_to_the_options(monkeypatch):
     assert sizes == [1, 1]
     with pytest.raises(MemoryError, match="the blocks of one part do not fit"):
         sk.solve(problem, kkt=BlockSchur(), memory_limit=1e4)
+
+
+def test_labels_of_another_problem_are_refused():
+    problem = stochastic_production(4, 200, 10)
+    with pytest.raises(sk.InputError, match="row_blocks has 801 entries, but needs one per row"):
+        sk.solve(problem, kkt=BlockSchur(row_blocks=np.arange(801) // 200))
