@@ -68,12 +68,12 @@ def test_multipliers_are_in_the_problems_own_terms(sense):
     assert_allclose(result.w, [5 * sense, 3, 4], atol=1e-6)
 
 
-@pytest.mark.parametrize("root", [1e2, 1e5, 1e7, 1e9])
+@pytest.mark.parametrize("root", [1e2, 1e4, 1e5, 1e6, 1e7, 1e9])
 def test_a_huge_optimum_is_not_called_infeasible(root):
     """t >= x^2, written as ‖(t - 1, 2x)‖ <= t + 1"""
     G, cones = [[-1, 0], [-1, 0], [0, -2]], [sk.SecondOrder(3)]
     result = sk.solve(sk.Problem([1, 0], lower=[-np.inf, root], G=G, h=[1, -1, 0], cones=cones))
-    assert result.status not in ("infeasible", "unbounded")
+    assert result.status in ("optimal", "inaccurate")
     if result.status == "optimal":
         assert result.objective == pytest.approx(root**2, rel=1e-5)
 
