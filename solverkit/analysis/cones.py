@@ -112,20 +112,20 @@ class ConeChecks:
         if not 0 < max_norm(v) < np.inf:
             return None
         v = conditions.admissible(v / max_norm(v))
-        reach = conditions.sizes(abs(conditions.M).sum(axis=0))
+        reach = conditions.sizes(conditions.magnitudes.sum(axis=0))
         for start in _denoised(v, conditions.sizes(v) * reach):
             for candidate in polished(start, conditions, self._clock):
                 leak, terms = conditions.leaks(candidate)
                 gains = gains_of(candidate, reach, terms)
                 if not (gain := gains.certain(0.0)) > 0:
                     break
-                if (
-                    leak <= np.minimum(LEAK_SHARE_OF_TERMS * terms, LEAK_SHARE_OF_GAIN * gain)
-                ).all():
-                    share = (leak[leak > 0] / terms[leak > 0]).max(initial=sys.float_info.epsilon)
-                    blur = BLUR * share**0.5 * self._weight_on_boundary(candidate, reach)
-                    if gains.certain(blur) > 0:
-                        return candidate / max_norm(candidate)
+                allowed = np.minimum(LEAK_SHARE_OF_TERMS * terms, LEAK_SHARE_OF_GAIN * gain)
+                if not (leak <= allowed).all():
+                    continue
+                share = (leak[leak > 0] / terms[leak > 0]).max(initial=sys.float_info.epsilon)
+                blur = BLUR * share**0.5 * self._weight_on_boundary(candidate, reach)
+                if gains.certain(blur) > 0:
+                    return candidate / max_norm(candidate)
         return None
 
     def _weight_on_boundary(self, v: Vector, reach: Vector) -> float:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,10 @@ class Conditions:
     M: Matrix
     image_limits: tuple[Vector, Vector]
 
+    @cached_property
+    def magnitudes(self) -> Matrix:
+        return abs(self.M)
+
     def admissible(self, v: Vector) -> Vector:
         plain, in_cones = np.split(v, [len(self.limits[0])])
         return np.concatenate([plain.clip(*self.limits), self.cones.project(in_cones)])
@@ -49,7 +54,7 @@ class Conditions:
 
     def leaks(self, v: Vector) -> tuple[Vector, Vector]:
         """How far each entry of the image is outside its limits, and the size of its terms."""
-        return violation(self.M @ v, *self.image_limits), abs(self.M) @ self.sizes(v)
+        return violation(self.M @ v, *self.image_limits), self.magnitudes @ self.sizes(v)
 
 
 def polished(v: Vector, conditions: Conditions, clock: Clock) -> Iterator[Vector]:
@@ -91,7 +96,6 @@ def _step(v: Vector, conditions: Conditions, weights: Vector, clock: Clock) -> V
         return np.concatenate([v[:count] * u[:count], cones.product(v[count:], u[count:])])
 
     image = weights * (M @ v)
-    size = max_norm(image) or 1.0
     held = indices_of(weights > 0)
     if len(held) ** 2 * len(v) <= MOST_DENSE_WORK:
         rows = M.tocsr()[held].toarray() * weights[held, None]
@@ -103,5 +107,6 @@ def _step(v: Vector, conditions: Conditions, weights: Vector, clock: Clock) -> V
         rmatvec=lambda r: along(M.T @ (weights * r)),
         dtype=float,
     )
+    size = max_norm(image) or 1.0
     limits = {"atol": 0, "btol": STEP_TOLERANCE, "conlim": 0, "iter_lim": MAX_PRODUCTS}
     return -size * along(lsqr(operator, image / size, **limits)[0])

@@ -58,9 +58,8 @@ class Part:
             triangle = pattern.starts, pattern.rows, pattern.signs
             self._ldl = PartialLdl(triangle, border, ordering, self._team)
         rows, columns = (places.astype(np.int32) for places in self._ldl.places)
-        seconds = search.best.seconds
-        solve_seconds = seconds / search.best.solves_per_factor(plan.structure)
-        self._layout = Layout(rows, columns, ordering.nonzeros, seconds, solve_seconds)
+        seconds = search.best.seconds, search.best.solve_seconds(plan.structure)
+        self._layout = Layout(rows, columns, ordering.nonzeros, *seconds)
 
     def __reduce__(self) -> NoReturn:
         """So that Dask neither spills it nor moves it."""

@@ -16,12 +16,7 @@ from solverkit.formats.document import quoted
 from solverkit.model.arrays import Vector
 from solverkit.model.errors import InputError
 from solverkit.model.problem import Problem
-from solverkit.model.result import (
-    BASIS_WORDS,
-    Basis,
-    Result,
-    Status,
-)
+from solverkit.model.result import BASIS_WORDS, Basis, Result, Status
 
 FORMAT, VERSION = "solverkit-solution", 1
 # What a file can say about a column or a row. A row's value is its activity.

@@ -58,10 +58,9 @@ class Candidate:
     def memory(self) -> float:
         return _memory(self.formulation, len(self.pattern.rows), self.ordering.nonzeros)
 
-    def solves_per_factor(self, structure: KktStructure) -> float:
+    def solve_seconds(self, structure: KktStructure) -> float:
         seconds = SOLVE_CALL_SECONDS + SOLVE_ROW_SECONDS * sum(structure.A.shape)
-        seconds += SOLVE_ENTRY_SECONDS * (self.ordering.nonzeros + 5 * structure.A.nnz)
-        return self.seconds / seconds
+        return seconds + SOLVE_ENTRY_SECONDS * (self.ordering.nonzeros + 5 * structure.A.nnz)
 
     def assessment(self, finding: str) -> Assessment:
         sizes = self.ordering.nonzeros, self.ordering.flops, self.seconds, self.memory

@@ -118,7 +118,7 @@ class _Selector:
             ordering.method,
             ordering.nonzeros,
             ordering.flops,
-            chosen.solves_per_factor(self._structure),
+            chosen.seconds / chosen.solve_seconds(self._structure),
             (chosen.assessment("is chosen"), *others),
         )
 

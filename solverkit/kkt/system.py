@@ -26,6 +26,8 @@ class KktBackEnd(Protocol):
     - `solve_within(rhs, weights)` works until the residual times `weights` is at most 1, or gives
       the best that it found. Its solutions are not refined.
     - `close()` lets go of what it holds.
+
+    One that learns its cost only as it is built has `solves_per_factor`, in place of its route's.
     """
 
     def factor(self, scaling: Vector, regularisation: Vector) -> None:
